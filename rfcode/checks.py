@@ -1,0 +1,51 @@
+"""Checks on what callers pass in, and the one error that they raise."""
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+
+class InputError(ValueError):
+    """A file, option or array cannot be used. The message is one line that names the cause."""
+
+
+def real_array(name: str, values: ArrayLike, *, length: int | None = None) -> Floats:
+    """Return `values` as float64, with a last axis of `length` if that is given."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must be a rectangular array of real numbers") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    if length is not None and array.shape[-1:] != (length,):
+        raise InputError(f"{name} must have shape (..., {length}), not {array.shape}")
+    with np.errstate(invalid="ignore"):  # a signalling NaN is still a NaN
+        return array.astype(np.float64, copy=False)
+
+
+def finite_array(name: str, values: ArrayLike, *, length: int | None = None) -> Floats:
+    """Like `real_array`, and refuse NaN and infinity."""
+    array = real_array(name, values, length=length)
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def check_number(name: str, value: float, low: float, high: float = math.inf) -> None:
+    """Require a number from `low` to `high`, both included."""
+    if not isinstance(value, Real) or not low <= value <= high:
+        span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be a number {span}, not {value}")
+
+
+def check_integer(name: str, value: int, low: int, high: float = math.inf) -> None:
+    """Require a whole number from `low` to `high`, both included."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
+        span = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r:.40}")

@@ -1,0 +1,1 @@
+"""Sparse recovery: one algorithm a file, and the registry of their names."""

@@ -1,0 +1,35 @@
+"""What a decoder is."""
+
+from typing import NamedTuple, Protocol
+
+from rfcode.checks import Flags, Floats
+from rfcode.decoders.dictionary import Dictionary
+
+
+class Estimate(NamedTuple):
+    """Coefficients, with what the decoder learned of each block on the way to them."""
+
+    coefficients: Floats
+    noise_std: Floats
+    active: Floats
+    """How many atoms the answer rests on."""
+    settled: Flags
+    """False where the decoder itself doubts its answer."""
+
+
+class Decoder(Protocol):
+    """Anything with a `solve` method. It may be called from several threads at once.
+
+    A decoder that sets the attribute `needs_noise = True` always receives a `noise_std`: the
+    caller's if there is one, otherwise an estimate.
+    """
+
+    def solve(
+        self, dictionary: Dictionary, observations: Floats, noise_std: Floats | None
+    ) -> Floats | Estimate:
+        """Find sparse y with `observations` = y @ `dictionary.matrix`.T + noise.
+
+        `observations` is (blocks, rows), with at least one block and no block of zeros.
+        `noise_std` is (blocks,) and positive, or None. The result is (blocks, atoms).
+        """
+        ...

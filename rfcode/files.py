@@ -1,0 +1,67 @@
+"""Checking paths before the work starts, and writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rfcode.checks import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_readable(path: Path) -> None:
+    """Require an existing, readable file with something in it."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is not a regular file")
+        with path.open("rb") as file:
+            if not file.read(1):
+                raise InputError(f"{path}: the file is empty")
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def check_writable(path: Path, *, keep: Iterable[Path | None] = ()) -> None:
+    """Require that `path` can be written, and that it is none of the files to `keep`."""
+    try:
+        for other in keep:
+            if other is not None and _same_file(path, other):
+                raise InputError(f"{path}: would overwrite {other}; choose another name")
+        if path.exists() and not path.is_file():
+            kind = "a folder" if path.is_dir() else "not a regular file"
+            raise InputError(f"{path}: is {kind}; name a file to write")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: the folder {path.parent} does not exist")
+        probe = _temporary_beside(path.resolve())
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` only if the block ends without an error."""
+    target = path.resolve()
+    temporary = _temporary_beside(target)
+    try:
+        yield temporary
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _temporary_beside(path: Path) -> Path:
+    return path.with_name(f".rfcode-{secrets.token_hex(6)}.part")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return first.resolve() == second.resolve()

@@ -1,0 +1,49 @@
+"""Linear maps with orthonormal rows: how a code hands its parity check to a decoder."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfcode.checks import Floats
+
+MAX_DENSE_LENGTH = 4096
+"""The longest block for which a matrix is ever stored."""
+
+
+class Frame(ABC):
+    """A map H of shape (rows, length) with H H' = I."""
+
+    rows: int
+    length: int
+
+    @abstractmethod
+    def apply(self, blocks: Floats) -> Floats:
+        """H x for each row x: (blocks, length) -> (blocks, rows)."""
+
+    @abstractmethod
+    def adjoint(self, syndromes: Floats) -> Floats:
+        """H' z for each row z: (blocks, rows) -> (blocks, length)."""
+
+    @cached_property
+    def matrix(self) -> Floats:
+        return self.adjoint(np.eye(self.rows))
+
+    def project_columns(self, columns: NDArray, out: NDArray) -> None:
+        """Write H' H `columns` to `out`. Both are (length, lanes), float32 or float64."""
+        out[:] = self.adjoint(self.apply(columns.T)).T
+
+
+class DenseFrame(Frame):
+    """A frame that is stored as its matrix."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = np.ascontiguousarray(matrix)
+        self.rows, self.length = matrix.shape
+
+    def apply(self, blocks: Floats) -> Floats:
+        return blocks @ self.matrix.T
+
+    def adjoint(self, syndromes: Floats) -> Floats:
+        return syndromes @ self.matrix
