@@ -1,0 +1,140 @@
+"""The stored form of a Layout. It comes from a file that anyone may have edited."""
+
+import base64
+import math
+import sys
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from rfcode.checks import InputError
+from rfcode.media import limits
+from rfcode.media.colour import profile_applies
+from rfcode.media.scaling import WAV_TYPES, full_scale, integer_image_scaling, type_range
+
+Fields = dict[str, Any]
+
+COMMON_KEYS = ("kind", "shape", "dtype", "offset", "scale", "peak")
+KEYS = {
+    "image": (*COMMON_KEYS, "icc_profile", "gamma", "min_is_white"),
+    "audio": (*COMMON_KEYS, "sample_rate", "subtype", "container", "channel_mask"),
+    "array": COMMON_KEYS,
+}
+TYPE_CODES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8")
+IMAGE_TYPES = {np.dtype(code).name for code in TYPE_CODES}
+ARRAY_TYPES = {"bool", *IMAGE_TYPES, *(order + code for order in "<>" for code in TYPE_CODES)}
+
+
+def dump(fields: Mapping[str, Any]) -> Fields:
+    data = {key: fields[key] for key in KEYS[fields["kind"]]}
+    data["shape"] = list(data["shape"])
+    if data.get("icc_profile") is not None:
+        data["icc_profile"] = base64.b64encode(data["icc_profile"]).decode("ascii")
+    return data
+
+
+def parse(data: Any) -> Fields:
+    _require(isinstance(data, dict), "must be a JSON object")
+    kind = _choice(data, "kind", KEYS)
+    for key in KEYS[kind]:
+        _require(key in data, f"{key} is missing")
+    _require(len(data) == len(KEYS[kind]), f"the only keys allowed are {', '.join(KEYS[kind])}")
+
+    dtype = _choice(data, "dtype", IMAGE_TYPES if kind == "image" else ARRAY_TYPES)
+    low, high = type_range(dtype)
+    least_scale = math.ulp(0.0) if np.dtype(dtype).kind == "f" else 1.0
+    fields = {
+        **data,
+        "shape": _shape(data["shape"]),
+        "offset": _number(data, "offset", low, math.nextafter(high, math.inf)),
+        "scale": _number(data, "scale", least_scale, 2 * (high - low)),
+        "peak": _number(data, "peak", 1 / 16, 4),
+    }
+    if kind == "image":
+        return _parse_image(fields)
+    if kind == "audio":
+        _check_audio(fields)
+    _require(math.prod(fields["shape"]) <= limits.MAX_VALUES, "shape holds too many values")
+    return fields
+
+
+def _parse_image(fields: Fields) -> Fields:
+    shape, is_float = fields["shape"], np.dtype(fields["dtype"]).kind == "f"
+    _require(len(shape) >= 2 and shape[2:] in ((), (2,), (3,), (4,)), "shape is not an image's")
+    _require(shape[0] * shape[1] <= limits.MAX_PIXELS, limits.PIXEL_LIMIT)
+    _require(fields["peak"] == 1, "an image's peak must be 1")
+    if not is_float:
+        _check_scaling(fields, integer_image_scaling(fields["dtype"]))
+
+    _require(type(fields["min_is_white"]) is bool, "min_is_white must be true or false")
+    if fields["min_is_white"]:
+        _require(is_float and shape[2:] in ((), (2,)), "min_is_white is for grey floats only")
+    if fields["gamma"] is not None:
+        fields["gamma"] = _number(fields, "gamma", limits.MIN_GAMMA, limits.MAX_GAMMA)
+    if fields["icc_profile"] is not None:
+        fields["icc_profile"] = _profile(fields["icc_profile"], shape)
+    return fields
+
+
+def _check_audio(fields: Fields) -> None:
+    shape = fields["shape"]
+    _require(len(shape) == 2, "shape must be [frames, channels]")
+    _require(shape[1] <= limits.MAX_CHANNELS, "shape has too many channels")
+    _check_whole("sample_rate", fields["sample_rate"], 1, limits.MAX_SAMPLE_RATE)
+    container = _choice(fields, "container", ("WAV", "WAVEX", "RF64"))
+    _check_whole("channel_mask", fields["channel_mask"], 0, 0 if container == "WAV" else 2**32 - 1)
+
+    subtype = _choice(fields, "subtype", WAV_TYPES)
+    _require(fields["dtype"] == WAV_TYPES[subtype].dtype, "dtype does not match subtype")
+    expected = full_scale(subtype)
+    if not subtype.startswith("PCM"):
+        expected = expected._replace(scale=max(fields["scale"], 1.0))
+    _check_scaling(fields, expected)
+
+
+def _check_scaling(fields: Fields, expected: tuple[float, float, float]) -> None:
+    found = fields["offset"], fields["scale"], fields["peak"]
+    _require(found == expected, f"offset, scale and peak do not suit {fields['dtype']}")
+
+
+def _shape(shape: Any) -> tuple[int, ...]:
+    _require(isinstance(shape, list), "shape must be a list")
+    _require(len(shape) <= limits.MAX_DIMENSIONS, "shape has too many dimensions")
+    for length in shape:
+        _check_whole("each length in shape", length, 1, limits.MAX_VALUES)
+    return tuple(shape)
+
+
+def _profile(text: Any, shape: tuple[int, ...]) -> bytes:
+    _require(isinstance(text, str), "icc_profile must be base64 text or null")
+    _require(len(text) <= 2 * limits.MAX_PROFILE_BYTES, "icc_profile is too large")
+    try:
+        profile = base64.b64decode(text, validate=True)
+    except ValueError:
+        raise InputError("layout: icc_profile is not base64") from None
+    _require(len(profile) <= limits.MAX_PROFILE_BYTES, "icc_profile is too large")
+    _require(profile_applies(profile, shape), "icc_profile does not describe these channels")
+    return profile
+
+
+def _choice(data: Fields, key: str, choices: Collection[str]) -> str:
+    _require(isinstance(data.get(key), str) and data[key] in choices, f"{key} is not a known one")
+    return data[key]
+
+
+def _number(data: Fields, key: str, low: float, high: float) -> float:
+    value, high = data[key], min(high, sys.float_info.max)
+    valid = type(value) in (int, float) and low <= value <= high
+    _require(valid, f"{key} must be a number from {low:g} to {high:g}")
+    return float(value)
+
+
+def _check_whole(name: str, value: Any, low: int, high: int) -> None:
+    valid = type(value) is int and low <= value <= high
+    _require(valid, f"{name} must be a whole number from {low:,} to {high:,}")
+
+
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise InputError(f"layout: {problem}")

@@ -1,0 +1,61 @@
+"""The steps that every image goes through after it has been decoded."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfcode.media.colour import profile_applies
+from rfcode.media.layout import Layout, Media
+from rfcode.media.limits import MAX_PROFILE_BYTES
+from rfcode.media.scaling import image_scaling, precision_notices
+
+
+@dataclass
+class Picture:
+    """Grey or RGB pixels, with or without straight alpha, lying as they were stored."""
+
+    pixels: NDArray
+    notices: list[str] = field(default_factory=list)
+    icc_profile: bytes | None = None
+    orientation: object = 1  # the EXIF tag, whatever it holds
+    frames: int = 1
+    gamma: float | None = None
+    min_is_white: bool = False
+
+    def to_media(self) -> Media:
+        pixels = self.pixels[..., 0] if self.pixels.shape[2:] == (1,) else self.pixels
+        values = np.ascontiguousarray(_upright(pixels, self.orientation), pixels.dtype.name)
+        scaling = image_scaling(values)
+        notices = self.notices + precision_notices(values, scaling.scale)
+        if self.frames > 1:
+            notices.append(f"only the first of {self.frames} frames or pages is sent")
+
+        profile = self.icc_profile or None
+        if profile and not (isinstance(profile, bytes) and profile_applies(profile, values.shape)):
+            profile = None
+            notices.append("the ICC profile does not describe these pixels and is dropped")
+        if profile and len(profile) > MAX_PROFILE_BYTES:
+            profile = None
+            notices.append("the ICC profile is over 1 MB and is dropped; colours may shift")
+
+        layout = Layout(
+            "image",
+            values.shape,
+            values.dtype.name,
+            *scaling,
+            icc_profile=profile,
+            gamma=self.gamma,
+            min_is_white=self.min_is_white,
+        )
+        return Media(values, layout, tuple(notices))
+
+
+def _upright(pixels: NDArray, orientation: object) -> NDArray:
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return pixels

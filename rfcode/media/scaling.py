@@ -1,0 +1,115 @@
+"""The offset and scale that bring values to about unit size: sample = (value - offset) / scale."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from rfcode.checks import InputError
+
+
+class Scaling(NamedTuple):
+    offset: float
+    scale: float
+    peak: float = 1.0
+
+
+class WavType(NamedTuple):
+    dtype: str
+    bits: int
+
+
+WAV_TYPES = {
+    "PCM_U8": WavType("uint8", 8),
+    "PCM_16": WavType("int16", 16),
+    "PCM_24": WavType("int32", 24),
+    "PCM_32": WavType("int32", 32),
+    "FLOAT": WavType("float32", 32),
+    "DOUBLE": WavType("float64", 64),
+}
+AUDIO_PEAK = 2.0  # from -1 to 1
+
+
+def type_range(dtype: DTypeLike) -> tuple[float, float]:
+    """The least and greatest float64 that can be cast to `dtype` without overflow."""
+    dtype = np.dtype(dtype)
+    if dtype.kind == "b":
+        return 0.0, 1.0
+    if dtype.kind == "f":
+        largest = float(np.finfo(dtype.name).max)
+        return -largest, largest
+    info = np.iinfo(dtype.name)
+    high = float(info.max)  # rounds up, out of range, for 64 bits
+    return float(info.min), high if high <= info.max else math.nextafter(high, 0)
+
+
+def value_range(values: NDArray) -> tuple[float, float]:
+    """The least and greatest value. Refuses NaN and infinity."""
+    low, high = float(values.min()), float(values.max())
+    if math.isnan(low) or math.isnan(high):
+        raise InputError("holds NaN; only finite values can be sent")
+    if math.isinf(low) or math.isinf(high):
+        raise InputError("holds infinity; only finite values can be sent")
+    return low, high
+
+
+def integer_image_scaling(dtype: DTypeLike) -> Scaling:
+    low, high = type_range(dtype)
+    return Scaling(low, high - low)
+
+
+def image_scaling(values: NDArray) -> Scaling:
+    if values.dtype.kind != "f":
+        return integer_image_scaling(values.dtype)
+    low, high = value_range(values)
+    span = high - low
+    if span == 0:
+        return Scaling(0.0, 1.0) if 0 <= low <= 1 else Scaling(min(low, 0.0), abs(low))
+    if low >= -0.5 and high <= 1.5 and span >= 1 / 16:
+        return Scaling(0.0, 1.0)
+    if math.isinf(span):
+        return Scaling(0.0, max(-low, high))
+    return Scaling(low, span)
+
+
+def full_scale(subtype: str) -> Scaling:
+    """The scaling that takes full scale in a WAV file to 1."""
+    if not subtype.startswith("PCM"):
+        return Scaling(0.0, 1.0, AUDIO_PEAK)
+    half = 2.0 ** (WAV_TYPES[subtype].bits - 1)
+    return Scaling(half if subtype == "PCM_U8" else 0.0, half, AUDIO_PEAK)
+
+
+def audio_scaling(values: NDArray, subtype: str) -> Scaling:
+    if values.dtype.kind == "f":
+        low, high = value_range(values)
+        if max(-low, high) > 4:
+            return Scaling(0.0, _power_of_two_above(max(-low, high)), AUDIO_PEAK)
+    return full_scale(subtype)
+
+
+def array_scaling(values: NDArray) -> Scaling:
+    low, high = value_range(values)
+    span = high - low
+    offset = 0.0
+    if 0 < span < max(low, -high):  # far from zero: send the variation, not the offset
+        offset = low + (span / 2 if values.dtype.kind == "f" else span // 2)
+    scale = _power_of_two_above(max(high - offset, offset - low))
+    return Scaling(offset, scale, (high / scale - low / scale) or 1.0)
+
+
+def precision_notices(values: NDArray, scale: float) -> list[str]:
+    """A notice for 64-bit integers that float64 arithmetic cannot bring back exactly."""
+    if values.dtype.kind == "f" or values.dtype.itemsize < 8:
+        return []
+    # float64 holds 53 bits, and encoding and decoding round away the last few.
+    if scale <= 2**44 and max(int(values.max()), -int(values.min())) <= 2**53:
+        return []
+    return ["64-bit integers this large are sent as float64; their last digits may change"]
+
+
+def _power_of_two_above(size: float) -> float:
+    """The least power of two that is at least `size`; 1 for zero. Dividing by it is exact."""
+    fraction, exponent = math.frexp(size)
+    return math.ldexp(1.0, min(exponent - (fraction == 0.5), 1023))

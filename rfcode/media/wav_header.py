@@ -1,0 +1,82 @@
+"""The parts of a WAV header that libsndfile does not serve.
+
+On reading, it shortens a truncated file in silence and does not report the loudspeaker mask. On
+writing, it stamps float files with the time and picks a mask of its own.
+"""
+
+import os
+import struct
+from pathlib import Path
+from typing import Literal
+
+from rfcode.checks import InputError
+from rfcode.media.layout import Layout
+from rfcode.media.scaling import WAV_TYPES
+
+MAX_RIFF_BYTES = 2**32 - 1
+PCM, IEEE_FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
+GUID_TAIL = bytes.fromhex("00001000800000aa00389b71")
+
+
+def inspect_header(path: Path) -> int:
+    """Refuse a truncated file, and return the loudspeaker mask, or 0 if there is none."""
+    mask, long_size = 0, None
+    with path.open("rb") as file:
+        order: Literal["big", "little"] = "big" if file.read(12)[:4] == b"RIFX" else "little"
+        while len(head := file.read(8)) == 8:
+            name, size, start = head[:4], int.from_bytes(head[4:], order), file.tell()
+            body = file.read(min(size, 24))
+            if name == b"ds64":
+                long_size = int.from_bytes(body[8:16], order)
+            elif name == b"fmt " and int.from_bytes(body[:2], order) == EXTENSIBLE:
+                mask = int.from_bytes(body[20:24], order)
+            elif name == b"data":
+                promised = long_size or (0 if _is_placeholder(size) else size)
+                found = file.seek(0, os.SEEK_END) - start
+                if found < promised:
+                    raise InputError(f"is truncated: it holds {found:,} of {promised:,} bytes")
+                break
+            file.seek(start + size + size % 2)
+    return mask
+
+
+def _is_placeholder(size: int) -> bool:
+    """A program that writes to a pipe cannot know the size, and puts about 2 or 4 GiB."""
+    return 0x7FFF0000 <= size <= 0x80000000 or size >= 0xFFFF0000
+
+
+def data_bytes(layout: Layout) -> int:
+    return layout.size * WAV_TYPES[layout.subtype].bits // 8
+
+
+def build_header(layout: Layout) -> bytes:
+    """Everything before the first sample. It is RF64 if the sizes do not fit 32 bits."""
+    frames, size = layout.shape[0], data_bytes(layout)
+    body = _chunk(b"fmt ", _format(layout))
+    if not layout.subtype.startswith("PCM"):
+        body += _chunk(b"fact", struct.pack("<I", frames))
+    riff_size = len(b"WAVE") + len(body) + 8 + size + size % 2
+    if layout.container != "RF64" and riff_size <= MAX_RIFF_BYTES:
+        return _start(b"RIFF", riff_size) + b"WAVE" + body + _start(b"data", size)
+    sizes = _chunk(b"ds64", struct.pack("<QQQI", riff_size + 36, size, frames, 0))
+    return _start(b"RF64", 0xFFFFFFFF) + b"WAVE" + sizes + body + _start(b"data", 0xFFFFFFFF)
+
+
+def _format(layout: Layout) -> bytes:
+    channels, rate, bits = layout.shape[1], layout.sample_rate, WAV_TYPES[layout.subtype].bits
+    tag = PCM if layout.subtype.startswith("PCM") else IEEE_FLOAT
+    frame_bytes = channels * bits // 8
+    byte_rate = min(rate * frame_bytes, 0xFFFFFFFF)
+    common = struct.pack("<HIIHH", channels, rate, byte_rate, frame_bytes, bits)
+    if layout.container == "WAV":
+        return struct.pack("<H", tag) + common + (b"" if tag == PCM else b"\0\0")
+    extension = struct.pack("<HHII", 22, bits, layout.channel_mask, tag) + GUID_TAIL
+    return struct.pack("<H", EXTENSIBLE) + common + extension
+
+
+def _start(name: bytes, size: int) -> bytes:
+    return name + struct.pack("<I", size)
+
+
+def _chunk(name: bytes, body: bytes) -> bytes:
+    return _start(name, len(body)) + body
