@@ -11,7 +11,13 @@ import numpy as np
 from rfcode.checks import InputError
 from rfcode.media import limits
 from rfcode.media.colour import profile_applies
-from rfcode.media.scaling import WAV_TYPES, full_scale, integer_image_scaling, type_range
+from rfcode.media.scaling import (
+    WAV_TYPES,
+    full_scale,
+    integer_image_scaling,
+    is_scaled_by_type,
+    type_range,
+)
 
 Fields = dict[str, Any]
 
@@ -64,7 +70,7 @@ def _parse_image(fields: Fields) -> Fields:
     _require(len(shape) >= 2 and shape[2:] in ((), (2,), (3,), (4,)), "shape is not an image's")
     _require(shape[0] * shape[1] <= limits.MAX_PIXELS, limits.PIXEL_LIMIT)
     _require(fields["peak"] == 1, "an image's peak must be 1")
-    if not is_float:
+    if is_scaled_by_type(fields["dtype"]):
         _check_scaling(fields, integer_image_scaling(fields["dtype"]))
 
     _require(type(fields["min_is_white"]) is bool, "min_is_white must be true or false")

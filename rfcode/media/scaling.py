@@ -54,13 +54,18 @@ def value_range(values: NDArray) -> tuple[float, float]:
     return low, high
 
 
+def is_scaled_by_type(dtype: DTypeLike) -> bool:
+    """Not 64-bit integers: on their type's range, float64 cannot tell small values apart."""
+    return np.dtype(dtype).kind != "f" and np.dtype(dtype).itemsize < 8
+
+
 def integer_image_scaling(dtype: DTypeLike) -> Scaling:
     low, high = type_range(dtype)
     return Scaling(low, high - low)
 
 
 def image_scaling(values: NDArray) -> Scaling:
-    if values.dtype.kind != "f":
+    if is_scaled_by_type(values.dtype):
         return integer_image_scaling(values.dtype)
     low, high = value_range(values)
     span = high - low

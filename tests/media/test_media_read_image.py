@@ -94,6 +94,15 @@ def test_deep_tiff(tiff, deep, options):
     assert_array_equal(tiff(deep, photometric="rgb", **options).values, deep, strict=True)
 
 
+@pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "uint32", "int64", "uint64"])
+def test_other_integer_tiff(tmp_path, send, dtype):
+    labels = np.arange(12, dtype=dtype).reshape(2, 6)
+    tifffile.imwrite(tmp_path / "in.tif", labels)
+    media, output = send(tmp_path / "in.tif")
+    assert_array_equal(tifffile.imread(output), labels, strict=True)
+    assert media.notices == ()
+
+
 def test_planar_tiff(tiff, deep):
     media = tiff(np.moveaxis(deep, 2, 0), photometric="rgb", planarconfig="separate")
     assert_array_equal(media.values, deep)
