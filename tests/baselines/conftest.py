@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rfcode import Dictionary
-from rfcode.threads import serial_blas
+from rfcode.threads import one_thread
 
 BASELINES = ["bp", "mp", "stomp", "sl0", "bcs", "gp", "gpsr", "iba", "ide", "fbmp"]
 
@@ -23,8 +23,8 @@ class Problem(NamedTuple):
 
 
 @pytest.fixture(autouse=True)
-def _serial_blas():
-    with serial_blas():
+def _one_thread():
+    with one_thread():
         yield
 
 
