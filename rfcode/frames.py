@@ -1,10 +1,11 @@
 """Linear maps with orthonormal rows: how a code hands its parity check to a decoder."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from rfcode.checks import Floats
 
@@ -30,9 +31,13 @@ class Frame(ABC):
     def matrix(self) -> Floats:
         return self.adjoint(np.eye(self.rows))
 
-    def project_columns(self, columns: NDArray, out: NDArray) -> None:
-        """Write H' H `columns` to `out`. Both are (length, lanes), float32 or float64."""
-        out[:] = self.adjoint(self.apply(columns.T)).T
+    def projector(self, dtype: DTypeLike) -> Callable[[NDArray, NDArray], None]:
+        """A function that writes H'H x, for each padded row x of `dtype`, to its second argument."""
+
+        def project(blocks: NDArray, out: NDArray) -> None:
+            out[:, : self.length] = self.adjoint(self.apply(blocks[:, : self.length]))
+
+        return project
 
 
 class DenseFrame(Frame):

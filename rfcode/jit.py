@@ -1,9 +1,14 @@
-"""The Numba settings that every kernel shares."""
+"""The Numba settings that every kernel shares, and watching for compilation."""
 
-from collections.abc import Callable
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,3 +36,49 @@ def step(function: Function) -> Function:
     """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
+
+
+class Stopwatch(event.Listener):
+    """Adds up the time spent inside `running`, less any spent compiling or loading kernels."""
+
+    def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
+        self.seconds, self._clock = 0.0, clock
+        self._depths: Counter[int] = Counter()
+        # A thread's own clock is not held up when another thread compiles.
+        self._thread = threading.get_ident() if clock is time.thread_time else None
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.seconds -= self._clock()
+        with event.install_listener("numba:compiler_lock", self):
+            yield
+        self.seconds += self._clock()
+
+    def on_start(self, _: event.Event) -> None:
+        if self._thread in (None, thread := threading.get_ident()):
+            if not self._depths.total():
+                self.seconds += self._clock()
+            self._depths[thread] += 1
+
+    def on_end(self, _: event.Event) -> None:
+        if self._depths[thread := threading.get_ident()]:
+            self._depths[thread] -= 1
+            if not self._depths.total():
+                self.seconds -= self._clock()
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, _: event.Event) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def on_compiling(announce: Callable[[], None]) -> AbstractContextManager[object]:
+    """Inside the block, call `announce` once if a kernel is compiled and not just loaded."""
+    return event.install_listener("numba:compile", _FirstCompilation(announce))

@@ -2,10 +2,9 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import TypeVar
 
 import numba
@@ -18,29 +17,46 @@ Result = TypeVar("Result")
 _this_thread = threading.local()
 
 
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+class _BlasLimit:
+    """One process-wide limit, lifted when the last of its users, on any thread, has left."""
+
+    def __init__(self) -> None:
+        self._controller = ThreadpoolController()
+        self._lock = threading.Lock()
+        self._users = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _BlasLimit()
+"""Inside it BLAS uses one thread, so it neither competes with ours nor varies in rounding."""
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep BLAS, and any `parallel_map` inside the block, on the calling thread."""
-    if getattr(_this_thread, "confined", False):
-        yield
-        return
-    _confine()
-    try:
-        with _controller().limit(limits=1, user_api="blas"):
+    was_confined = _is_confined()
+    with serial_blas:
+        _confine()
+        try:
             yield
-    finally:
-        _this_thread.confined = False
+        finally:
+            _this_thread.confined = was_confined
 
 
-def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> Generator[Result]:
     """Yield `work(item)` in order, computed on as many threads as Numba is set to use."""
-    nested = getattr(_this_thread, "confined", False)
-    threads = 1 if nested else min(numba.get_num_threads(), len(items))
+    threads = 1 if _is_confined() else min(numba.get_num_threads(), len(items))
     with one_thread():
         if threads <= 1:
             yield from map(work, items)
@@ -61,6 +77,10 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> Itera
 def slices(count: int, size: int) -> list[slice]:
     """Cut `range(count)` into consecutive slices of at most `size`."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _is_confined() -> bool:
+    return getattr(_this_thread, "confined", False)
 
 
 def _confine() -> None:

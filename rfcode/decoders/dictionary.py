@@ -1,6 +1,8 @@
 """The matrix of a sparse-recovery problem, with what decoders derive from it."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.linalg
@@ -8,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from rfcode.checks import Floats, InputError, finite_array
 from rfcode.frames import MAX_DENSE_LENGTH, Frame
+
+Prepared = TypeVar("Prepared")
 
 _MIN_RECIPROCAL_CONDITION = 1e-12
 
@@ -20,6 +24,7 @@ class Dictionary:
     """
 
     def __init__(self, source: ArrayLike | Frame) -> None:
+        self._prepared: dict[Callable[[Dictionary], Any], Any] = {}
         self.frame = source if isinstance(source, Frame) else None
         if isinstance(source, Frame):
             self.rows, self.atoms = source.rows, source.length
@@ -35,6 +40,12 @@ class Dictionary:
         self.rows, self.atoms = shape
         self.pseudo_inverse  # noqa: B018  (refuses dependent rows now, not inside a decoder)
 
+    def prepared(self, prepare: Callable[["Dictionary"], Prepared]) -> Prepared:
+        """`prepare(self)`, computed once: a place for what a decoder derives from the matrix."""
+        if prepare not in self._prepared:
+            self._prepared[prepare] = prepare(self)
+        return self._prepared[prepare]
+
     @property
     def is_dense(self) -> bool:
         """Whether `matrix` is small enough to exist."""
@@ -46,7 +57,8 @@ class Dictionary:
         if not self.is_dense:
             return np.ones(self.atoms)
         norms = np.linalg.norm(self._given, axis=0)
-        return np.where(norms > 0, norms, 1.0)
+        # In a frame, a column of rounding errors is a sample that no check covers.
+        return np.where(norms > (0 if self.frame is None else 1e-9), norms, 1.0)
 
     @cached_property
     def matrix(self) -> Floats:

@@ -47,11 +47,19 @@ class Posterior(NamedTuple):
     """ln det C, or NaN where C is singular to working precision."""
 
 
-def solve_weighted(dictionary: Dictionary, weights: Floats, right: Floats) -> tuple[Floats, Flags]:
-    """Solve A diag(w) A' v = `right`. Also say for which blocks that was possible."""
+def solve_weighted(
+    dictionary: Dictionary, weights: Floats, right: Floats, ridge: Floats | float = 0.0
+) -> tuple[Floats, Flags]:
+    """Solve (A diag(w) A' + ridge I) v = `right`. Also say for which blocks that was possible."""
     solutions = np.array(right, order="C")
     solved = np.empty(len(right), dtype=bool)
-    _solve_blocks(dictionary.transpose, np.ascontiguousarray(weights), solutions, solved)
+    _solve_blocks(
+        dictionary.transpose,
+        np.ascontiguousarray(weights),
+        ridge + np.zeros(len(right)),
+        solutions,
+        solved,
+    )
     return solutions, solved
 
 
@@ -75,12 +83,14 @@ def posterior(
 
 
 @kernel
-def _solve_blocks(transpose: Floats, weights: Floats, solutions: Floats, solved: Flags) -> None:
+def _solve_blocks(
+    transpose: Floats, weights: Floats, ridges: Floats, solutions: Floats, solved: Flags
+) -> None:
     atoms, rows = transpose.shape
     scaled, factor = np.empty((atoms, rows)), np.empty((rows, rows))
     size, info = _integer(rows), _integer(0)
     for block in range(len(weights)):
-        _covariance(transpose, weights[block], 0.0, scaled, factor)
+        _covariance(transpose, weights[block], ridges[block], scaled, factor)
         solved[block] = _factorise(factor)
         _potrs(
             _L.ctypes, size.ctypes, _ONE_COLUMN.ctypes, factor.ctypes, size.ctypes,

@@ -1,0 +1,176 @@
+"""Sparse recovery with any decoder: the work that is the same for all of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rfcode.checks import Flags, Floats, InputError, finite_array
+from rfcode.decoders.base import Decoder, Estimate
+from rfcode.decoders.bhta import Bhta
+from rfcode.decoders.dictionary import Dictionary
+from rfcode.decoders.evidence import NOISE_FLOOR
+from rfcode.decoders.registry import name_of, needs_noise, resolve
+from rfcode.decoders.reliability import DIAGNOSIS, describe, diagnose, judge
+from rfcode.frames import MAX_DENSE_LENGTH
+from rfcode.threads import parallel_map, serial_blas, slices
+
+# Fixed, so that results do not depend on the number of threads.
+_CHUNK_SAMPLES = 2**16
+_ORDINARY_SCALES = (1e-30, 1e30)
+
+
+@dataclass(frozen=True)
+class Recovered:
+    """The result of `recover`."""
+
+    coefficients: Floats
+    """(..., atoms)"""
+    reliable: Flags
+    """One flag a block."""
+    noise_std: Floats
+    """The noise level found in each block."""
+
+
+def recover(
+    dictionary: ArrayLike | Dictionary,
+    observations: ArrayLike,
+    decoder: str | Decoder = "bhta",
+    noise_std: ArrayLike | None = None,
+) -> Recovered:
+    """Find sparse y with x = A y + noise, for each observation x.
+
+    `dictionary` is A, (rows, atoms), of full row rank and with columns of any norm; pass a
+    `Dictionary` to prepare it once for many calls. `observations` is (..., rows). `noise_std`
+    is one number or one a block, if it is known.
+
+    >>> dictionary = np.random.default_rng(0).standard_normal((20, 40))
+    >>> found = recover(dictionary, 3 * dictionary[:, 7])
+    >>> np.flatnonzero(found.coefficients), found.coefficients[7].round(9)
+    (array([7]), np.float64(3.0))
+    """
+    solver = resolve(decoder)
+    with serial_blas:
+        problem = dictionary if isinstance(dictionary, Dictionary) else Dictionary(dictionary)
+    given = finite_array("observations", observations, length=problem.rows)
+    leading = given.shape[:-1]
+    blocks = given.reshape(-1, problem.rows)
+    known = noise_per_block(noise_std, leading)
+    coefficients = np.empty((len(blocks), problem.atoms))
+    records = np.empty(len(blocks), DIAGNOSIS)
+
+    def work(part: slice) -> None:
+        noise = None if known is None else known[part]
+        coefficients[part], records[part] = solve(solver, problem, blocks[part], noise)
+
+    list(parallel_map(work, chunks(len(blocks), problem.atoms)))
+    return Recovered(
+        coefficients.reshape(*leading, problem.atoms),
+        judge(records, known).reshape(leading),
+        records["noise_std"].copy().reshape(leading),
+    )
+
+
+def chunks(blocks: int, length: int) -> list[slice]:
+    """Cut a batch into the pieces that threads share out."""
+    return slices(blocks, min(max(_CHUNK_SAMPLES // length, 1), 256))
+
+
+def noise_per_block(noise_std: ArrayLike | None, leading: tuple[int, ...]) -> Floats | None:
+    """Check a caller's noise level, and give it one entry a block."""
+    if noise_std is None:
+        return None
+    levels = finite_array("noise_std", noise_std)
+    if (levels < 0).any():
+        raise InputError("noise_std must not be negative")
+    try:
+        return np.broadcast_to(levels, leading).flatten()
+    except ValueError:
+        raise InputError(
+            f"noise_std must be one number or have shape {leading}, not {levels.shape}"
+        ) from None
+
+
+def check_length(decoder: str | Decoder, length: int) -> None:
+    """Refuse a block that is too long for a decoder that needs the matrix."""
+    if length > MAX_DENSE_LENGTH and not getattr(resolve(decoder), "matrix_free", False):
+        raise InputError(
+            f"decoder {name_of(decoder)!r} needs a dense matrix, so m must be at most "
+            f"{MAX_DENSE_LENGTH:,}, not {length:,}; use the decoder 'ep' for long blocks"
+        )
+
+
+def solve(
+    decoder: Decoder,
+    dictionary: Dictionary,
+    observations: Floats,
+    noise_std: Floats | None,
+    rounding: Floats | float = 0.0,
+) -> tuple[Floats, NDArray]:
+    """Coefficients of the given columns, and a diagnosis, for one chunk.
+
+    A block no larger than `rounding` has nothing to explain, and never reaches the decoder.
+    """
+    rms = root_mean_square(observations) * np.sqrt(observations.shape[1] / dictionary.rows)
+    busy = rms > rounding
+    if busy.all():
+        coefficients, records = _solve_busy(decoder, dictionary, observations, noise_std, rms)
+    else:
+        coefficients = np.zeros((len(rms), dictionary.atoms))
+        records = np.zeros(len(rms), DIAGNOSIS)
+        records["noise_std"] = rms
+        if busy.any():
+            noise = None if noise_std is None else noise_std[busy]
+            coefficients[busy], records[busy] = _solve_busy(
+                decoder, dictionary, observations[busy], noise, rms[busy]
+            )
+    leftover = np.maximum(2 * rounding, 100 * NOISE_FLOOR * rms)
+    fits_exactly = (records["noise_std"] <= leftover) & (records["evidence"] > 0)
+    records["exact"] = ~busy | (fits_exactly & records["settled"])
+    return coefficients, records
+
+
+def root_mean_square(blocks: Floats) -> Floats:
+    """Of each row, without overflow or underflow."""
+    rms = np.sqrt(np.einsum("ij,ij->i", blocks, blocks) / blocks.shape[1])
+    extreme = _is_extreme(rms)
+    if extreme.any():
+        rms[extreme] = np.hypot.reduce(blocks[extreme] / np.sqrt(blocks.shape[1]), axis=1)
+    return rms
+
+
+def _is_extreme(rms: Floats) -> Flags:
+    return (rms < _ORDINARY_SCALES[0]) | (rms > _ORDINARY_SCALES[1])
+
+
+def _solve_busy(
+    decoder: Decoder,
+    dictionary: Dictionary,
+    observations: Floats,
+    noise_std: Floats | None,
+    rms: Floats,
+) -> tuple[Floats, NDArray]:
+    # Decoders square their input.
+    scale = np.where(_is_extreme(rms), rms, 1.0)
+    observations, rms = np.divide(observations, scale[:, None], order="C"), rms / scale
+    if noise_std is not None:
+        noise_std = noise_std / scale
+    elif needs_noise(decoder):
+        noise_std = Bhta().solve(dictionary, observations, None).noise_std
+    if noise_std is not None:
+        noise_std = np.clip(noise_std, NOISE_FLOOR * rms, rms / NOISE_FLOOR)
+    found = decoder.solve(dictionary, observations.copy(), noise_std)
+    if not isinstance(found, Estimate):
+        name = f"the result of decoder {name_of(decoder)!r}"
+        answer = np.array(finite_array(name, found), order="C")
+        if answer.shape != (len(rms), dictionary.atoms):
+            expected = (len(rms), dictionary.atoms)
+            raise InputError(f"{name} must have shape {expected}, not {answer.shape}")
+        found = describe(dictionary, observations, answer)
+    records = diagnose(dictionary, observations, rms, found)
+    records["noise_std"] *= scale
+    coefficients = found.coefficients
+    coefficients *= 1 / dictionary.norms
+    if (scale != 1).any():
+        coefficients *= scale[:, None]
+    return coefficients, records

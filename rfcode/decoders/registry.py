@@ -1,0 +1,175 @@
+"""Decoders by name: the built-in ones, entry points, and `module:name`."""
+
+import difflib
+import importlib
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rfcode.checks import Floats, InputError
+
+if TYPE_CHECKING:
+    from rfcode.decoders.base import Decoder
+
+ENTRY_POINT_GROUP = "rfcode.decoders"
+ORACLE = "oracle"
+
+
+@dataclass(frozen=True)
+class Entry:
+    target: str
+    title: str
+    advice: str
+    reconstruction: bool = False
+    """The authors' program was not available, so the constants are this project's."""
+
+
+BUILT_IN = {
+    "bhta": Entry(
+        "bhta:Bhta", "Hard-BHTA, optimal threshold", "The default: quick and close to the oracle"
+    ),
+    "bhta-simple": Entry(
+        "bhta:SimpleBhta",
+        "Hard-BHTA, geometric threshold",
+        "Study only: blind, it suits 40 dB alone",
+    ),
+    "bhta-soft": Entry("bhta_soft:SoftBhta", "Soft-BHTA", "Study only: slower than bhta"),
+    "ep": Entry(
+        "ep:Ep", "Expectation propagation", "The most accurate; dense impulses, long blocks"
+    ),
+    "omp": Entry("omp:Omp", "Orthogonal matching pursuit", "The usual greedy baseline"),
+    "mp": Entry("mp:Mp", "Matching pursuit", "The simplest greedy baseline"),
+    "stomp": Entry("stomp:Stomp", "Stagewise OMP", "Greedy, many atoms a step"),
+    "gp": Entry("gp:Gp", "Gradient pursuit", "OMP without a linear solve"),
+    "bp": Entry("bp:Bp", "Basis pursuit", "The convex baseline"),
+    "gpsr": Entry("gpsr:Gpsr", "Gradient projection, debiased", "Convex, and quicker than bp"),
+    "sl0": Entry("sl0:Sl0", "Smoothed l0", "Matrix products only"),
+    "bcs": Entry(
+        "bcs:Bcs", "Variational Bayesian compressive sensing", "A blind Bayesian baseline; slow"
+    ),
+    "fbmp": Entry("fbmp:Fbmp", "Fast Bayesian matching pursuit", "Averages over likely supports"),
+    "iba": Entry("iba:Iba", "Iterative Bayesian algorithm", "BHTA's forerunner", True),
+    "ide": Entry("ide:Ide", "Iterative detection-estimation", "BHTA with preset thresholds", True),
+    "none": Entry("none:NoCorrection", "No correction", "Yardstick: the damage left alone"),
+}
+
+
+class _FunctionDecoder:
+    """A plain function in the role of `solve`."""
+
+    def __init__(self, function: Callable[..., Floats]) -> None:
+        self.solve, self.__doc__ = function, function.__doc__ or ""
+        self.name, self.needs_noise = name_of(function), needs_noise(function)
+
+
+def get_decoder(name: str, **settings: Any) -> "Decoder":
+    """The named decoder with some of its settings changed.
+
+    >>> get_decoder("bhta", alpha=0.9)
+    Bhta(alpha=0.9, rerun=True)
+    """
+    decoder: Any = resolve(name)
+    known = [item.name for item in fields(decoder)] if is_dataclass(decoder) else []
+    for key in settings:
+        if key not in known:
+            raise InputError(f"decoder {name!r} has no setting {key!r}; it has {known}")
+    return replace(decoder, **settings) if settings else decoder
+
+
+def list_decoders() -> list[dict[str, Any]]:
+    """Every decoder that has a name: what it is, what it needs, and when to pick it."""
+    oracle = Entry("", "Ridge fit on the true support", "Yardstick, in simulations only")
+    plugins = {name: Entry("", "Plug-in", "") for name in _plugin_names()}
+    listed = []
+    for name, entry in {**BUILT_IN, ORACLE: oracle, **plugins}.items():
+        advice, needs = entry.advice, "true errors"
+        if name != ORACLE:
+            try:
+                decoder = resolve(name)
+                needs = "noise level" if needs_noise(decoder) else "nothing"
+                advice = advice or (inspect.getdoc(decoder) or "").partition("\n")[0]
+            except InputError as error:  # one broken plug-in must not hide the rest
+                advice, needs = str(error), "repair"
+        listed.append(
+            {
+                "name": name,
+                "title": entry.title,
+                "needs": needs,
+                "advice": advice,
+                "reconstruction": entry.reconstruction,
+            }
+        )
+    return listed
+
+
+def _plugin_names() -> list[str]:
+    """The names that installed packages have registered."""
+    names = {point.name for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return sorted(names - {*BUILT_IN, ORACLE})
+
+
+def resolve(decoder: "str | Decoder") -> "Decoder":
+    """Turn a name, class, function or decoder object into a decoder object."""
+    found: Any = _load(decoder) if isinstance(decoder, str) else decoder
+    if isinstance(found, type):
+        try:
+            found = found()
+        except TypeError as error:
+            raise InputError(f"decoder {decoder!r} cannot be created: {error}") from error
+    if callable(getattr(found, "solve", None)):
+        return found
+    if callable(found):
+        return _FunctionDecoder(found)
+    raise InputError(
+        f"decoder {decoder!r:.60} has no method solve(dictionary, observations, noise_std)"
+    )
+
+
+def name_of(decoder: object) -> str:
+    """What to call a decoder in messages and tables."""
+    if isinstance(decoder, str):
+        return decoder
+    name = getattr(decoder, "name", None) or getattr(decoder, "__name__", type(decoder).__name__)
+    return str(name)
+
+
+def label_of(name: str) -> str:
+    """The name, marked if it is a reconstruction."""
+    reconstruction = name in BUILT_IN and BUILT_IN[name].reconstruction
+    return f"{name} (reconstruction)" if reconstruction else name
+
+
+def needs_noise(decoder: object) -> bool:
+    return bool(getattr(decoder, "needs_noise", False))
+
+
+def _load(name: str) -> object:
+    if name in BUILT_IN:
+        return _import(f"rfcode.decoders.{BUILT_IN[name].target}")
+    if name == ORACLE:
+        raise InputError("the oracle must be told the true errors, so it runs in simulations only")
+    points = entry_points(group=ENTRY_POINT_GROUP, name=name)
+    if ":" not in name and not points:
+        known = [*BUILT_IN, *_plugin_names()]
+        close = difflib.get_close_matches(name.lower(), known, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise InputError(f"unknown decoder {name!r}{hint}; choose from {', '.join(known)}")
+    try:
+        if points:
+            return points[name].load()
+        # A console script, unlike `python`, does not look in the current folder.
+        if str(Path.cwd()) not in sys.path:
+            sys.path.append(str(Path.cwd()))
+        return _import(name)
+    except Exception as error:  # importing runs the user's code, which may raise anything
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"decoder {name!r} cannot be loaded: {cause}") from error
+
+
+def _import(target: str) -> object:
+    module, _, attribute = target.partition(":")
+    return getattr(importlib.import_module(module.removesuffix(".py")), attribute)

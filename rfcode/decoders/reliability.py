@@ -1,0 +1,142 @@
+"""Deciding which blocks to trust, without the truth."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfcode.checks import Flags, Floats, Indices
+from rfcode.decoders.base import Estimate
+from rfcode.decoders.dictionary import Dictionary
+from rfcode.decoders.evidence import block_evidence, evidence
+from rfcode.decoders.ridge import extend_factor, substitute_back, substitute_forward
+from rfcode.jit import kernel
+
+DIAGNOSIS = np.dtype(
+    [
+        ("noise_std", float),
+        ("active", float),
+        ("rows", float),
+        ("evidence", float),
+        ("kurtosis", float),  # of the back-projected observation, where the evidence is weak
+        ("settled", bool),
+        ("exact", bool),  # nothing but rounding error was there to explain
+    ]
+)
+
+_CONVINCING = 8.0
+_CERTAIN_PER_ROW = 0.35
+_NOISE_RATIO = 2.0
+_OVERFITTED_SHARE = 0.45
+_LARGEST_SUPPORT_SHARE = 0.7
+
+
+def describe(dictionary: Dictionary, observations: Floats, coefficients: Floats) -> Estimate:
+    """Complete a bare answer, which may be dense and leave no residual.
+
+    The likeliest least-squares fit on the answer's largest entries gives the noise level. The
+    answer is settled if it is near that fit.
+    """
+    blocks, rows = observations.shape
+    order = np.argsort(-np.abs(coefficients), axis=1)[:, : int(_LARGEST_SUPPORT_SHARE * rows)]
+    energies = np.einsum("ij,ij->i", observations, observations)
+    fits = np.zeros_like(coefficients)
+    correlations = observations @ dictionary.matrix
+    order = np.ascontiguousarray(order)
+    _fit_largest(dictionary.gram, rows, correlations, energies, coefficients, order, fits)
+    active = np.count_nonzero(fits, axis=1).astype(float)
+    residuals = observations - fits @ dictionary.transpose
+    variance = np.einsum("ij,ij->i", residuals, residuals) / (rows - active)
+    # Ten times the oracle's message error, roughly, is what makes a failed block.
+    allowed = 9 * variance * rows + 1e-12 * energies
+    settled = np.sum((coefficients - fits) ** 2, axis=1) <= allowed
+    return Estimate(coefficients, np.sqrt(variance), active, settled)
+
+
+def diagnose(dictionary: Dictionary, observations: Floats, rms: Floats, found: Estimate) -> NDArray:
+    """One `DIAGNOSIS` record for each block, from that block alone."""
+    rows, blocks = dictionary.rows, len(observations)
+    scores, active = np.empty(blocks), np.array(found.active, dtype=float)
+    block_evidence(rows, dictionary.atoms, active, (found.noise_std / rms) ** 2, scores)
+    records = np.zeros(blocks, DIAGNOSIS)
+    records["noise_std"], records["active"], records["rows"] = found.noise_std, active, rows
+    records["evidence"], records["settled"] = scores, found.settled
+    weak = scores < _CONVINCING
+    if weak.any():
+        records["kurtosis"][weak] = _kurtosis(dictionary, observations[weak] / rms[weak, None])
+    return records
+
+
+def judge(records: NDArray, known_noise: Floats | None) -> Flags:
+    """Flag each block of a batch as reliable or not.
+
+    A block whose sparse fit is convincing is reliable unless its noise stands out from the
+    known level, or from that of the other convincing blocks. A block without such a fit holds
+    either no impulse or too many; only the second gives it heavy tails.
+    """
+    open_question = ~records["exact"]
+    convincing = open_question & (records["evidence"] >= _CONVINCING)
+    unexplained = open_question & ~convincing & (records["rows"] > 0)
+    noise = records["noise_std"]
+    sparse = records["active"] <= _OVERFITTED_SHARE * records["rows"]
+    if known_noise is not None:
+        trusted = (convincing | sparse) & (noise <= _NOISE_RATIO * known_noise)
+    else:
+        if convincing.sum() > unexplained.sum():
+            trusted = convincing | sparse
+        elif _look_gaussian(records[unexplained]):
+            trusted = convincing | unexplained
+        else:  # an overloaded channel, where a modest fit may be luck
+            convincing &= records["evidence"] >= _CERTAIN_PER_ROW * records["rows"]
+            trusted = convincing.copy()
+        if convincing.any():
+            trusted &= noise <= _NOISE_RATIO * np.median(noise[convincing])
+    return records["exact"] | (trusted & records["settled"])
+
+
+def _look_gaussian(records: NDArray) -> bool:
+    if not len(records):
+        return True
+    standard_error = np.sqrt(12 / records["rows"].sum())
+    return bool(records["kurtosis"].mean() < min(0.04 + 3.5 * standard_error, 0.4))
+
+
+def _kurtosis(dictionary: Dictionary, observations: Floats) -> Floats:
+    """The excess over what white noise would give."""
+    if dictionary.frame is None:
+        spread = dictionary.pseudo_inverse
+        values = observations @ spread.T / np.maximum(np.linalg.norm(spread, axis=1), 1e-300)
+    else:
+        values = dictionary.frame.adjoint(observations) / dictionary.norms
+    squares = values * values
+    of_noise = 3 * dictionary.rows / (dictionary.rows + 2)
+    return np.mean(squares * squares, axis=1) / np.mean(squares, axis=1) ** 2 - of_noise
+
+
+@kernel
+def _fit_largest(
+    gram: Floats,
+    rows: int,
+    correlations: Floats,
+    energies: Floats,
+    coefficients: Floats,
+    order: Indices,
+    out: Floats,
+) -> None:
+    size = order.shape[1]
+    chosen, factor, solution = np.empty(size, np.int64), np.empty((size, size)), np.empty(size)
+    for block in range(len(out)):
+        count, best_count, best_score, share = 0, 0, 0.0, 1.0
+        for atom in order[block]:
+            if coefficients[block, atom] == 0:
+                break
+            chosen[count] = atom
+            if extend_factor(gram, chosen, count, 0.0, factor):
+                substitute_forward(factor, count, correlations[block, atom], solution)
+                share -= solution[count] ** 2 / energies[block]
+                count += 1
+                # The running share is rounding error below 1e-15.
+                score = evidence(rows, len(gram), count, max(share, 1e-15))
+                if score > best_score:
+                    best_count, best_score = count, score
+        substitute_back(factor, best_count, solution)
+        for i in range(best_count):
+            out[block, chosen[i]] = solution[i]
