@@ -1,0 +1,54 @@
+"""Channels that treat every sample independently."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from rfcode.channels.base import Channel, ImpulseSource
+
+
+@dataclass(frozen=True)
+class BernoulliGaussianChannel(Channel):
+    """The paper's channel: each sample gets a Gaussian impulse with probability `impulse_rate`.
+
+    >>> BernoulliGaussianChannel(snr_db=np.inf, impulse_rate=0).transmit([1.0, 2.0], rng=1)
+    array([1., 2.])
+    """
+
+    name: ClassVar[str] = "bernoulli-gaussian"
+
+    def _impulses(
+        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
+    ) -> ImpulseSource:
+        return lambda count: self._gaussian(sizes, timing.random(count) < self.impulse_rate)
+
+
+@dataclass(frozen=True)
+class MiddletonChannel(Channel):
+    """Middleton class A: each sample gets a Poisson number of Gaussian impulses.
+
+    `impulse_rate` is the impulsive index A. The usual ratio of Gaussian to impulsive power is
+    Gamma = 10^(-snr_db / 10) / A.
+    """
+
+    name: ClassVar[str] = "middleton"
+
+    def _impulses(
+        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
+    ) -> ImpulseSource:
+        return lambda count: self._gaussian(sizes, timing.poisson(self.impulse_rate, count))
+
+
+@dataclass(frozen=True)
+class ErasureChannel(Channel):
+    """Background noise and lost samples, with no impulses."""
+
+    impulse_rate: float = field(default=0.0, init=False)
+    erasure_rate: float = field(default=0.1, kw_only=True)
+    name: ClassVar[str] = "erasure"
+
+    def _impulses(
+        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
+    ) -> ImpulseSource:
+        return lambda count: self._gaussian(sizes, np.zeros(count))

@@ -1,0 +1,51 @@
+"""Noise replayed from a recording."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rfcode.channels.base import Channel, Impulses, ImpulseSource
+from rfcode.checks import Floats, InputError, real_array
+
+
+@dataclass(frozen=True, eq=False)
+class ReplayChannel(Channel):
+    """Adds `recording` times `impulse_std`, from its start and over again when it ends.
+
+    There is no further background unless `snr_db` asks for it. Nobody knows which recorded
+    samples are impulses, so this channel has no oracle.
+    """
+
+    snr_db: float = math.inf
+    impulse_rate: float = field(default=0.0, init=False, repr=False)
+    recording: Floats = field(kw_only=True, repr=False)
+    name: ClassVar[str] = "replay"
+    knows_impulses: ClassVar[bool] = False
+
+    # The inherited comparison would overlook the recording.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "recording", real_array("recording", self.recording).ravel())
+        if not self.recording.size:
+            raise InputError("recording must hold at least one sample")
+
+    def settings(self) -> dict[str, Any]:
+        digest = hashlib.sha256(self.recording.tobytes()).hexdigest()
+        return {**super().settings(), "recording_sha256": digest}
+
+    def _impulses(
+        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
+    ) -> ImpulseSource:
+        def replay(count: int) -> Impulses:
+            nonlocal position
+            places = np.arange(position, position + count) % len(self.recording)
+            position += count
+            return Impulses(self.impulse_std * self.recording[places], None)
+
+        return replay

@@ -1,0 +1,1 @@
+"""Codes: the generator G, the parity check H and the pseudo-inverse."""

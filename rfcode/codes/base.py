@@ -1,0 +1,101 @@
+"""What every code can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfcode.checks import Floats, InputError, check_integer, finite_array, real_array
+from rfcode.codes import seeds
+from rfcode.frames import MAX_DENSE_LENGTH, Frame
+
+POWER = 128 / 3
+"""||G||_F^2 / m for every code, so that none wins a comparison by being louder."""
+MAX_SEED = 2**63 - 1
+
+
+class Code(ABC):
+    """A linear code that turns n real samples into m.
+
+    Blocks are rows: the last axis is the block, and any leading shape is kept.
+    """
+
+    n: int
+    m: int
+    name: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def frame(self) -> Frame:
+        """The parity check, as a linear map."""
+
+    @property
+    @abstractmethod
+    def noise_gain(self) -> float:
+        """The mean message error variance that white noise of unit variance causes."""
+
+    @abstractmethod
+    def _encode(self, messages: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _invert(self, codewords: Floats) -> Floats: ...
+
+    @property
+    def generator(self) -> Floats:
+        """G, of shape (m, n)."""
+        self._require_dense()
+        return self._encode(np.eye(self.n)).T
+
+    @property
+    def parity_check(self) -> Floats:
+        """H, of shape (m - n, m), with orthonormal rows and H G = 0."""
+        self._require_dense()
+        return self.frame.matrix.copy()
+
+    def encode(self, messages: ArrayLike) -> Floats:
+        """G s for each message: (..., n) -> (..., m)."""
+        return _by_block(self._encode, finite_array("messages", messages, length=self.n), self.m)
+
+    def syndrome(self, codewords: ArrayLike) -> Floats:
+        """H y for each word: (..., m) -> (..., m - n)."""
+        words = real_array("codewords", codewords, length=self.m)
+        return _by_block(self.frame.apply, words, self.m - self.n)
+
+    def invert(self, codewords: ArrayLike) -> Floats:
+        """pinv(G) y for each word, with no correction: (..., m) -> (..., n)."""
+        return _by_block(self._invert, real_array("codewords", codewords, length=self.m), self.n)
+
+    def fingerprint(self) -> list[float]:
+        """Four numbers u'G v, of order one, that identify G.
+
+        Unlike a hash, they can be compared across machines that round differently.
+        """
+        stream = np.random.PCG64(0)
+        words = self._encode(seeds.uniform(stream, 4, self.n))
+        forms = np.sum(words * seeds.uniform(stream, 4, self.m), axis=1) / np.sqrt(self.m)
+        return [round(float(form), 9) for form in forms]
+
+    def _require_dense(self) -> None:
+        if self.m > MAX_DENSE_LENGTH:
+            raise InputError(
+                f"no matrix is built for m above {MAX_DENSE_LENGTH:,}; m is {self.m:,}"
+            )
+
+
+def check_shape(code: Code, seed: int, longest: int) -> None:
+    check_integer("n", code.n, 1)
+    check_integer("m", code.m, 1)
+    check_integer("seed", seed, 0, MAX_SEED)
+    if code.m <= code.n:
+        raise InputError(f"m must be greater than n, but m is {code.m} and n is {code.n}")
+    if code.m > longest:
+        hint = "; the fast code takes longer blocks" if longest == MAX_DENSE_LENGTH else ""
+        raise InputError(
+            f"m must be at most {longest:,} for the {code.name} code, not {code.m:,}{hint}"
+        )
+
+
+def _by_block(linear_map: Callable[[Floats], Floats], blocks: Floats, length: int) -> Floats:
+    return linear_map(blocks.reshape(-1, blocks.shape[-1])).reshape(*blocks.shape[:-1], length)

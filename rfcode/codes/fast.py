@@ -1,0 +1,93 @@
+"""An orthogonal code with no stored matrix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import ClassVar
+
+import numpy as np
+import scipy.fft
+from numpy.typing import DTypeLike, NDArray
+
+from rfcode.checks import Floats, Indices
+from rfcode.codes import seeds
+from rfcode.codes.base import POWER, Code, check_shape
+from rfcode.codes.dct_projector import DctProjector, suits_projector
+from rfcode.frames import Frame
+
+MAX_FAST_LENGTH = 2**20
+
+
+class DctFrame(Frame):
+    """Some outputs of the orthonormal DCT-II of a block whose samples are taken in `order`."""
+
+    def __init__(self, order: Indices, outputs: Indices) -> None:
+        self.rows, self.length = len(outputs), len(order)
+        self._order, self._outputs = order, outputs
+        self._inverse_order = np.argsort(order)
+        # Each output's place among `outputs`, or the place of one extra zero.
+        self._places = np.full(self.length, self.rows)
+        self._places[outputs] = np.arange(self.rows)
+
+    def apply(self, blocks: Floats) -> Floats:
+        ordered = blocks.take(self._order, axis=1, mode="clip")
+        spectrum = scipy.fft.dct(ordered, norm="ortho", overwrite_x=True)
+        return spectrum.take(self._outputs, axis=1, mode="clip")
+
+    def adjoint(self, syndromes: Floats) -> Floats:
+        spectrum = np.pad(syndromes, ((0, 0), (0, 1))).take(self._places, axis=1, mode="clip")
+        ordered = scipy.fft.idct(spectrum, norm="ortho", overwrite_x=True)
+        return ordered.take(self._inverse_order, axis=1, mode="clip")
+
+    def projector(self, dtype: DTypeLike) -> Callable[[NDArray, NDArray], None]:
+        if suits_projector(self.length):
+            return DctProjector(self._order, self._outputs, dtype)
+        return partial(_row_by_row, super().projector(dtype))
+
+
+def _row_by_row(project: Callable[[NDArray, NDArray], None], blocks: NDArray, out: NDArray) -> None:
+    """SciPy may round a row differently according to its place in a batch."""
+    for row in range(len(blocks)):
+        project(blocks[row : row + 1], out[row : row + 1])
+
+
+@dataclass(frozen=True)
+class FastCode(Code):
+    """An orthogonal code that costs O(m log m) a block, for m up to 2^20.
+
+    The message, under random signs, fills n random positions of a DCT spectrum, and the other
+    positions are zero: they are the parity checks. The codeword is the inverse DCT, shuffled so
+    that a burst is no harder than scattered errors.
+    """
+
+    n: int = 128
+    m: int = 256
+    seed: int = 0
+    name: ClassVar[str] = "fast"
+
+    def __post_init__(self) -> None:
+        check_shape(self, self.seed, MAX_FAST_LENGTH)
+
+    @property
+    def frame(self) -> DctFrame:
+        return self._parts[0]
+
+    @property
+    def noise_gain(self) -> float:
+        return self.n / (POWER * self.m)
+
+    @cached_property
+    def _parts(self) -> tuple[DctFrame, DctFrame, Floats]:
+        """The parity check, the message's part of the spectrum, and the gain of each sample."""
+        stream = np.random.PCG64(self.seed)
+        order, split = seeds.permutation(stream, self.m), seeds.permutation(stream, self.m)
+        gains = seeds.signs(stream, self.n) / np.sqrt(self.noise_gain)
+        return DctFrame(order, split[self.n :]), DctFrame(order, split[: self.n]), gains
+
+    def _encode(self, messages: Floats) -> Floats:
+        _, carriers, gains = self._parts
+        return carriers.adjoint(messages * gains)
+
+    def _invert(self, codewords: Floats) -> Floats:
+        _, carriers, gains = self._parts
+        return carriers.apply(codewords) / gains

@@ -1,0 +1,69 @@
+"""A code from the user's own matrix."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfcode.checks import Floats, InputError, finite_array
+from rfcode.codes.base import POWER
+from rfcode.codes.dense import DenseCode, complement
+from rfcode.frames import MAX_DENSE_LENGTH
+
+MAX_CONDITION = 1e6
+
+
+class MatrixCode(DenseCode):
+    """The code with the given `generator` G, or the one whose codewords `parity_check` H annuls.
+
+    The longer side of either matrix is m, so it may be given either way round. G is scaled to
+    the power that all codes have. From H, G is an orthogonal basis of its null space.
+
+    >>> MatrixCode(parity_check=[[1, 1, 1, 1]])
+    MatrixCode(n=3, m=4)
+    """
+
+    name: ClassVar[str] = "matrix"
+
+    def __init__(
+        self, generator: ArrayLike | None = None, *, parity_check: ArrayLike | None = None
+    ) -> None:
+        if generator is not None and parity_check is None:
+            columns = _independent_columns("the generator", generator)
+        elif parity_check is not None and generator is None:
+            columns = complement(_independent_columns("the parity check", parity_check))
+        else:
+            raise InputError("give either a generator or a parity check, and not both")
+        self.m, self.n = columns.shape
+        self._columns = columns * np.sqrt(POWER * self.m / np.sum(columns**2))
+
+    def __repr__(self) -> str:
+        return f"MatrixCode(n={self.n}, m={self.m})"
+
+    @property
+    def _matrix(self) -> Floats:
+        return self._columns
+
+
+def _independent_columns(name: str, values: ArrayLike) -> Floats:
+    if getattr(values, "dtype", np.dtype(float)).kind == "c":
+        raise InputError(f"{name} is complex; stack its real and imaginary parts as real rows")
+    matrix = finite_array(name, values)
+    if matrix.ndim != 2 or not matrix.size or matrix.shape[0] == matrix.shape[1]:
+        raise InputError(f"{name} must be a matrix that is not square, not of shape {matrix.shape}")
+    if max(matrix.shape) > MAX_DENSE_LENGTH:
+        raise InputError(
+            f"{name} has shape {matrix.shape}; the limit is {MAX_DENSE_LENGTH:,} a side"
+        )
+    tall = matrix if matrix.shape[0] > matrix.shape[1] else matrix.T
+    tall = np.ascontiguousarray(tall) / (np.abs(tall).max() or 1.0)
+    singular = np.linalg.svd(tall, compute_uv=False)
+    rank = np.count_nonzero(singular > 1e-13 * singular[0])
+    if rank < len(singular):
+        raise InputError(f"{name} is rank-deficient: its rank is {rank}, not {len(singular)}")
+    if (condition := singular[0] / singular[-1]) > MAX_CONDITION:
+        raise InputError(
+            f"{name} is badly conditioned: its condition number is {condition:.2g}, "
+            f"and the limit is {MAX_CONDITION:.0e}"
+        )
+    return tall

@@ -1,0 +1,14 @@
+"""The codes that a name and a seed rebuild."""
+
+from rfcode.checks import InputError
+from rfcode.codes.base import Code
+from rfcode.codes.dense import OrthogonalCode, RandomCode
+from rfcode.codes.fast import FastCode
+
+SEEDED = {"random": RandomCode, "orthogonal": OrthogonalCode, "fast": FastCode}
+
+
+def make_code(name: str, n: int, m: int, seed: int) -> Code:
+    if name not in SEEDED:
+        raise InputError(f"unknown code {name!r:.40}; choose from {', '.join(SEEDED)}")
+    return SEEDED[name](n, m, seed)

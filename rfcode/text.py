@@ -1,0 +1,71 @@
+"""Reading tables of numbers as people and spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from rfcode.checks import InputError
+from rfcode.files import check_readable
+
+MAX_TEXT_BYTES = 2**29
+
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
+
+
+def read_text(path: Path) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252."""
+    check_readable(path)
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
+    data = path.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.rstrip("\x1a")
+    raise InputError(f"{path}: is not a text file")
+
+
+def split_rows(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row that is not blank."""
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num} cannot be read: {error}") from None
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def number_reader(cells: Iterable[str]) -> Callable[[str], float]:
+    """A `float` for this table, whose cells decide whether a comma is the decimal mark."""
+    tidied = [_tidy(cell) for cell in cells if "," in cell]
+    commas = [cell for cell in tidied if _DECIMAL_COMMA.fullmatch(cell)]
+    has_decimal_comma = any(not _GROUPED.fullmatch(cell) for cell in commas)
+
+    def read(cell: str) -> float:
+        text = _tidy(cell)
+        if has_decimal_comma:
+            return float(_ungroup(text.translate(str.maketrans(",.", ".,"))))
+        return float(_ungroup(text))
+
+    return read
+
+
+def _ungroup(text: str) -> str:
+    return text.replace(",", "") if "," in text and _GROUPED.fullmatch(text) else text
+
+
+def _tidy(cell: str) -> str:
+    return "".join(cell.split()).replace("\N{MINUS SIGN}", "-").replace("'", "")
