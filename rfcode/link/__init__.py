@@ -1,0 +1,1 @@
+"""A code, a channel and a decoder over a stream of blocks."""

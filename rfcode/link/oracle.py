@@ -1,0 +1,54 @@
+"""The yardstick that is told where the impulses are, and how strong the noise is."""
+
+import numpy as np
+
+from rfcode.checks import Floats
+from rfcode.codes.base import Code
+from rfcode.decoders.recovery import chunks
+from rfcode.decoders.ridge import ridge_fit
+from rfcode.link.decoding import Decoded, dictionary_of
+from rfcode.link.erasures import fit_positions
+from rfcode.threads import parallel_map
+
+FAILURE_RATIO = 10
+"""A block has failed if its message error is this many times the oracle's."""
+
+
+def oracle_decode(code: Code, received: Floats, variances: Floats, noise_std: float) -> Decoded:
+    """The ridge fit on the true support. `variances` is each sample's impulse variance."""
+    dictionary = dictionary_of(code.frame)
+    erased = ~np.isfinite(received)
+    support = erased | (variances > 0)
+    errors, messages = np.zeros(received.shape), np.empty((len(received), code.n))
+
+    def work(part: slice) -> None:
+        words = np.where(erased[part], 0.0, received[part])
+        syndromes = code.syndrome(words)
+        penalties = noise_std**2 / np.where(support[part] & ~erased[part], variances[part], np.inf)
+        if dictionary.is_dense:
+            norms = dictionary.norms
+            errors[part] = (
+                ridge_fit(dictionary, syndromes, support[part], penalties / norms**2) / norms
+            )
+        else:
+            rows = zip(errors[part], syndromes, support[part], penalties, strict=True)
+            for found, syndrome, chosen, penalty in rows:
+                found[chosen] = fit_positions(
+                    code.frame, syndrome, np.flatnonzero(chosen), penalty[chosen]
+                )
+        messages[part] = code.invert(words - errors[part])
+
+    list(parallel_map(work, chunks(len(received), code.m)))
+    counts, erasures = support.sum(axis=1), erased.sum(axis=1)
+    levels = np.full(len(received), noise_std)
+    return Decoded(messages, errors, counts <= code.m - code.n, levels, counts - erasures, erasures)
+
+
+def block_errors(messages: Floats, estimates: Floats) -> Floats:
+    """Each block's squared error, with errors below rounding counted as rounding.
+
+    Otherwise two exact decoders would be ranked by their last digits.
+    """
+    difference = messages - estimates
+    rounding = 1e-22 * np.maximum(np.einsum("ij,ij->i", messages, messages), 1.0)
+    return np.maximum(np.einsum("ij,ij->i", difference, difference), rounding)

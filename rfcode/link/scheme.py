@@ -1,0 +1,146 @@
+"""How a file becomes a stream of codewords, and messages become the file again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfcode.checks import Floats, InputError
+from rfcode.codes.base import Code
+from rfcode.link import softcast
+from rfcode.link.decoding import Decoded
+from rfcode.link.softcast import Reader, Softcast
+from rfcode.media import Layout, Media
+from rfcode.threads import slices
+
+SEGMENT_SAMPLES = 2**20
+"""The most samples that are held, or interleaved, at once. Stored recordings depend on it."""
+MAX_STREAM_SAMPLES = 2**34
+PRECODERS = ("none", "softcast")
+
+
+def segments(blocks: int, m: int) -> list[slice]:
+    """Cut the blocks into near-equal segments, so that the last interleaves as deeply as the rest."""
+    count = -(-blocks // (SEGMENT_SAMPLES // m))
+    return [slice(*ends) for ends in pairwise(i * blocks // count for i in range(count + 1))]
+
+
+def to_stream(codewords: NDArray, interleave: bool) -> NDArray:
+    """A segment's samples in the order they are sent: interleaved, one from each block in turn."""
+    return (codewords.T if interleave else codewords).ravel()
+
+
+def from_stream(samples: NDArray, m: int, interleave: bool) -> NDArray:
+    return np.ascontiguousarray(samples.reshape(m, -1).T) if interleave else samples.reshape(-1, m)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """All that the two ends must agree on."""
+
+    code: Code
+    layout: Layout
+    interleave: bool = False
+    softcast: Softcast | None = None
+
+    def __post_init__(self) -> None:
+        if self.samples > MAX_STREAM_SAMPLES:
+            raise InputError(
+                f"the stream would have {self.samples:,} samples; the limit is {MAX_STREAM_SAMPLES:,}"
+            )
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.layout.size // self.code.n)
+
+    @property
+    def samples(self) -> int:
+        return self.blocks * self.code.m
+
+    @property
+    def segments(self) -> list[slice]:
+        return segments(self.blocks, self.code.m)
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "kind": self.layout.kind,
+            "shape": list(self.layout.shape),
+            "code": self.code.name,
+            "n": self.code.n,
+            "m": self.code.m,
+            "interleave": self.interleave,
+            "precode": "softcast" if self.softcast else "none",
+            "side_information_bytes": self.softcast.side_information_bytes if self.softcast else 0,
+            "blocks": self.blocks,
+        }
+
+
+class Sender:
+    """The messages that carry a file."""
+
+    def __init__(self, media: Media, code: Code, interleave: bool, precode: str) -> None:
+        if precode not in PRECODERS:
+            raise InputError(f"unknown precoder {precode!r}; choose from {', '.join(PRECODERS)}")
+        self.media, self.scheme = media, Scheme(code, media.layout, interleave)
+        self._read: Reader = self.samples
+        if precode == "softcast":
+            side, self._read = softcast.allocate(media, self.samples, self._energy)
+            self.scheme = Scheme(code, media.layout, interleave, side)
+
+    def samples(self, start: int, stop: int) -> Floats:
+        """A stretch of the file itself, on the channel's scale."""
+        return self.media.layout.to_samples(self.media.values.reshape(-1)[start:stop])
+
+    def messages(self, blocks: slice) -> Floats:
+        """(blocks, n). Zeros fill the last block."""
+        return self._cut(self._read, blocks)
+
+    def _cut(self, read: Reader, blocks: slice) -> Floats:
+        n = self.scheme.code.n
+        start, stop = blocks.start * n, blocks.stop * n
+        samples = read(start, min(stop, self.media.layout.size))
+        return np.pad(samples, (0, stop - start - len(samples))).reshape(-1, n)
+
+    def _energy(self, read: Reader) -> float:
+        words = (self.scheme.code.encode(self._cut(read, part)) for part in self.scheme.segments)
+        return sum(float(np.vdot(word, word)) for word in words)
+
+
+class Receiver:
+    """The file's samples, from its decoded segments in order."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme, self._position = scheme, 0
+        if scheme.softcast:
+            self._spectrum = softcast.empty_spectrum(scheme.layout)
+
+    def push(self, decoded: Decoded) -> Iterator[Floats]:
+        """Yield the samples that are now complete. With softcast, none is until the end."""
+        code, size, side = self._scheme.code, self._scheme.layout.size, self._scheme.softcast
+        start = self._position
+        samples = decoded.messages.ravel()[: size - start]
+        self._position += len(samples)
+        if side is None:
+            yield samples
+            return
+        variances = np.repeat(message_variances(code, decoded), code.n)[: len(samples)]
+        positions = np.arange(start, self._position)
+        self._spectrum[start : self._position] = side.estimate(samples, variances, positions)
+        if self._position == size:
+            picture = side.to_picture(self._spectrum)
+            for part in slices(size, SEGMENT_SAMPLES):
+                yield picture[part].astype(np.float64)
+
+
+def message_variances(code: Code, decoded: Decoded) -> Floats:
+    """The error to expect in each block's message, from the receiver's own findings."""
+    checks = code.m - code.n
+    # Every fitted position uses up a check, and lets a little more noise through.
+    checks_left = np.maximum(checks - decoded.impulses - decoded.erasures, 1)
+    variances = decoded.noise_std**2 * checks / checks_left
+    # Where erasures leave the message undetermined, it is worth nothing.
+    variances[decoded.erasures > checks] = np.inf
+    return code.noise_gain * variances

@@ -1,0 +1,112 @@
+"""Power allocation for pictures, after SoftCast (Jakubczak and Katabi).
+
+A picture's energy lies in its mean and a few low frequencies, and a linear code spends its power
+on those. Sending DCT coefficient c as g c, with g proportional to (mean square of c)^(-1/4),
+minimises the total error at a given power.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from rfcode.checks import Floats, Indices, InputError
+from rfcode.media import Layout, Media
+
+GRID = 16
+_EMPTY = 1e-30
+
+Reader = Callable[[int, int], Floats]
+"""Gives a stream's samples from a start to a stop."""
+
+
+@dataclass(frozen=True, eq=False)
+class Softcast:
+    """The side information, which the receiver must get intact."""
+
+    layout: Layout
+    means: Floats
+    """Of each colour plane."""
+    powers: NDArray[np.float32]
+    """The mean square of each chunk of the spectrum, in the order of `chunk_shape`."""
+    gain: float
+
+    @property
+    def side_information_bytes(self) -> int:
+        return self.means.nbytes + self.powers.nbytes + 8
+
+    def scale(self, spectrum: NDArray, start: int, stop: int) -> Floats:
+        """The samples to send for a stretch of the flat spectrum."""
+        return spectrum[start:stop] * self._gains()[_chunks_of(self.layout, np.arange(start, stop))]
+
+    def estimate(self, received: Floats, variances: Floats, positions: Indices) -> Floats:
+        """The linear MMSE estimate of the flat spectrum at `positions`."""
+        chunks = _chunks_of(self.layout, positions)
+        gains, powers = self._gains()[chunks], self.powers[chunks]
+        return received * gains * powers / np.maximum(gains**2 * powers + variances, 1e-300)
+
+    def to_picture(self, spectrum: NDArray) -> NDArray:
+        """Flat samples from the flat spectrum, which is overwritten."""
+        planes = scipy.fft.idctn(
+            spectrum.reshape(_shape(self.layout)), norm="ortho", overwrite_x=True
+        )
+        planes += self.means.astype(planes.dtype)
+        return planes.ravel()
+
+    def _gains(self) -> Floats:
+        powers = self.powers.astype(np.float64)
+        return np.where(powers > _EMPTY, self.gain * np.maximum(powers, _EMPTY) ** -0.25, 0.0)
+
+
+def chunk_shape(layout: Layout) -> tuple[int, int, int]:
+    """How many chunks the spectrum has down, across and in colour."""
+    if layout.kind != "image":
+        raise InputError(f"the softcast precoder is for pictures, not {layout.kind} input")
+    height, width, planes = _shape(layout)
+    return min(GRID, height), min(GRID, width), planes
+
+
+def empty_spectrum(layout: Layout) -> NDArray:
+    return np.empty(layout.size, np.float64 if layout.needs_float64 else np.float32)
+
+
+def allocate(
+    media: Media, plain: Reader, energy: Callable[[Reader], float]
+) -> tuple[Softcast, Reader]:
+    """The side information and the stream to send, at no more `energy` than the `plain` stream."""
+    layout = media.layout
+    count = math.prod(chunk_shape(layout))
+    stretches = [(start, min(start + 2**20, layout.size)) for start in range(0, layout.size, 2**20)]
+    spectrum = empty_spectrum(layout)
+    for start, stop in stretches:
+        spectrum[start:stop] = plain(start, stop)
+    planes = spectrum.reshape(_shape(layout))
+    means = planes.mean(axis=(0, 1), dtype=np.float64).astype(planes.dtype)
+    planes -= means
+    # The transform runs across the colours too, which are strongly correlated.
+    spectrum = scipy.fft.dctn(planes, norm="ortho", overwrite_x=True).ravel()
+    sums, sizes = np.zeros((2, count))
+    for start, stop in stretches:
+        chunks = _chunks_of(layout, np.arange(start, stop))
+        sums += np.bincount(chunks, spectrum[start:stop].astype(np.float64) ** 2, count)
+        sizes += np.bincount(chunks, minlength=count)
+    trial = Softcast(layout, means.astype(np.float64), (sums / sizes).astype(np.float32), 1.0)
+    trial_energy = energy(lambda start, stop: trial.scale(spectrum, start, stop))
+    ratio = energy(plain) / trial_energy if trial_energy else 1.0
+    side = replace(trial, gain=math.sqrt(ratio) * (1 - 1e-9))  # rounding must not tip it over
+    return side, lambda start, stop: side.scale(spectrum, start, stop)
+
+
+def _shape(layout: Layout) -> tuple[int, int, int]:
+    return layout.shape[0], layout.shape[1], math.prod(layout.shape[2:])
+
+
+def _chunks_of(layout: Layout, positions: Indices) -> Indices:
+    height, width, planes = _shape(layout)
+    down, across, _ = chunk_shape(layout)
+    pixel, plane = np.divmod(positions, planes)
+    row, column = np.divmod(pixel, width)
+    return (row * down // height * across + column * across // width) * planes + plane
