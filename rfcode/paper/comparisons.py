@@ -1,0 +1,120 @@
+"""The paper's comparisons of BHTA with other algorithms, each set as the paper set it."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from rfcode.channels.memoryless import BernoulliGaussianChannel
+from rfcode.codes.dense import RandomCode
+from rfcode.decoders.base import Decoder
+from rfcode.decoders.registry import ORACLE, label_of
+from rfcode.jit import Stopwatch
+from rfcode.link.decoding import decode
+from rfcode.link.oracle import oracle_decode
+from rfcode.media import read_media
+from rfcode.media.sample_files import SAMPLES
+from rfcode.paper.analysis import LEVELS, OUTPUT_SNR
+from rfcode.paper.problems import (
+    ATOMS,
+    NOISE_STD,
+    ROWS,
+    Curves,
+    Experiment,
+    draw_problem,
+    noise_for,
+    snr_db,
+)
+from rfcode.paper.settings import TOLD, decoder
+
+_ALL = ("bhta", "bhta-soft", "bp", "mp", "omp", "stomp", "sl0", "bcs", "gp", "gpsr", "iba")
+_DECODING = ("bhta", "bp", "omp", "sl0", "bcs", "gp")
+_SPARSITIES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4)
+_SIZES = (128, 256, 512, 1024)
+_DECODING_LEVELS = (30, 35, 40, 45, 50, 55, 60)
+_DECODING_GP_NOISE = 1e-3  # the paper's tolerance of 1e-6 on the mean squared residual
+
+
+def _label(name: str) -> str:
+    return label_of(name) + ", told the noise" * (name in TOLD)
+
+
+def _configured(name: str, noise_std: float) -> Decoder | None:
+    return None if name == ORACLE else decoder(name, ATOMS, noise_std)
+
+
+def _snr(rng: np.random.Generator, _: float) -> Curves:
+    problem, noises = draw_problem(rng, unit_values=True), [noise_for(level) for level in LEVELS]
+    return {
+        _label(name): [problem.output_snr(_configured(name, noise), noise) for noise in noises]
+        for name in (*_ALL, ORACLE)
+    }
+
+
+def _sparsity(rng: np.random.Generator, _: float) -> Curves:
+    base, ranks = draw_problem(rng, unit_values=True), rng.permutation(ATOMS)
+    problems = [replace(base, truth=1.0 * (ranks < round(share * ROWS))) for share in _SPARSITIES]
+    return {
+        _label(name): [one.output_snr(_configured(name, NOISE_STD), NOISE_STD) for one in problems]
+        for name in (*_ALL, ORACLE)
+    }
+
+
+def _size(rng: np.random.Generator, _: float) -> Curves:
+    """The time for one problem, once what depends on the dictionary alone is prepared."""
+    times: dict[str, list[float]] = {_label(name): [] for name in _ALL}
+    for atoms in _SIZES:
+        problem = draw_problem(rng, unit_values=True, rows=atoms // 2)
+        observation = problem.observe(NOISE_STD)[None]
+        decoder("bhta").solve(problem.dictionary, observation, None)
+        decoder("omp").solve(problem.dictionary, observation, None)
+        for name in _ALL:
+            solver, stopwatch = decoder(name, atoms, NOISE_STD), Stopwatch(time.thread_time)
+            with stopwatch.running():
+                solver.solve(problem.dictionary, observation.copy(), None)
+            times[_label(name)].append(stopwatch.seconds)
+    return dict(times)
+
+
+def _decoding(rng: np.random.Generator, place: float) -> Curves:
+    """One block of the sample picture, which stands in for Lena."""
+    picture, code = read_media(SAMPLES / "camera.png"), RandomCode(seed=int(rng.integers(2**32)))
+    blocks = picture.layout.to_samples(picture.values).reshape(-1, code.n)
+    message, seed = blocks[int(place * len(blocks))][None], int(rng.integers(2**32))
+    curves: dict[str, list[float]] = {}
+    for level in _DECODING_LEVELS:
+        channel = BernoulliGaussianChannel(level)
+        received, variances = channel.open(seed)(code.encode(message))
+        assert variances is not None
+        for name in _DECODING:
+            noise = _DECODING_GP_NOISE if name == "gp" else channel.noise_std
+            found = decode(code, received, decoder(name, code.m, noise)).messages
+            curves.setdefault(name if name == "gp" else _label(name), []).append(
+                snr_db(message, found)
+            )
+        found = oracle_decode(code, received, variances, channel.noise_std).messages
+        curves.setdefault(ORACLE, []).append(snr_db(message, found))
+    return dict(curves)
+
+
+EXPERIMENTS = {
+    "snr": Experiment("All algorithms, unit values", "input SNR (dB)", OUTPUT_SNR, LEVELS, _snr),
+    "sparsity": Experiment(
+        "All algorithms, at 40 dB", "active atoms / n", OUTPUT_SNR, _SPARSITIES, _sparsity
+    ),
+    "size": Experiment(
+        "All algorithms, m = 2n",
+        "m",
+        "Mean time on one thread (s)",
+        _SIZES,
+        _size,
+        logarithmic=True,
+    ),
+    "decoding": Experiment(
+        "Real-field decoding of picture blocks",
+        "input SNR (dB)",
+        OUTPUT_SNR,
+        _DECODING_LEVELS,
+        _decoding,
+    ),
+}

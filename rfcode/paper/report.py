@@ -1,0 +1,118 @@
+"""Running the paper's experiments, and writing their figures and numbers."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rfcode.checks import InputError, check_integer
+from rfcode.files import PathLike, check_writable, replacing
+from rfcode.link.transmission import Progress
+from rfcode.paper import analysis, comparisons
+from rfcode.paper.problems import Curves, Experiment
+from rfcode.plotting import curve_style, new_figure, save_figure
+from rfcode.threads import parallel_map
+
+EXPERIMENTS = {**analysis.EXPERIMENTS, **comparisons.EXPERIMENTS}
+_RUNS, _QUICK_RUNS = 100, 4
+
+
+def reproduce(
+    experiment: str | None = None,
+    output: PathLike | None = None,
+    *,
+    quick: bool = False,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> dict[str, dict[str, Any]]:
+    """Run one of the paper's experiments, or all of them, and return the curves of each.
+
+    With `output`, a folder, each is also written there as NAME.png and NAME.csv.
+    """
+    if experiment not in (None, "all", *EXPERIMENTS):
+        raise InputError(f"unknown experiment {experiment!r}; choose from {', '.join(EXPERIMENTS)}")
+    check_integer("seed", seed, 0)
+    names = [experiment] if experiment in EXPERIMENTS else list(EXPERIMENTS)
+    folder = None if output is None else _prepare_folder(Path(output))
+    counts = {
+        name: 1 if EXPERIMENTS[name].is_single else _QUICK_RUNS if quick else _RUNS
+        for name in names
+    }
+    results, done = {}, 0
+    for name, count in counts.items():
+        spec, runs = EXPERIMENTS[name], []
+
+        def run(index: int, spec: Experiment = spec, count: int = count) -> Curves:
+            return spec.run(np.random.default_rng([seed, index]), (index + 0.5) / count)
+
+        for curves in parallel_map(run, range(count)):
+            runs.append(curves)
+            done += 1
+            if progress:
+                progress(done, sum(counts.values()))
+        results[name] = _average(spec, runs)
+        if folder:
+            results[name]["figure"] = str(folder / f"{name}.png")
+            _draw(spec, results[name], folder / f"{name}.png")
+            _write_numbers(results[name], folder / f"{name}.csv")
+    return results
+
+
+def _prepare_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+    check_writable(folder / "figure.png")
+    return folder
+
+
+def _average(spec: Experiment, runs: list[Curves]) -> dict[str, Any]:
+    values = {label: np.array([run[label] for run in runs]) for label in runs[0]}
+    ranges = (f"{label} {run.min():.2f} to {run.max():.2f} dB" for label, run in values.items())
+    return {
+        "title": f"{spec.title}" + ("" if spec.is_single else f" ({len(runs)} runs)"),
+        "x_label": spec.x_label,
+        "y_label": spec.y_label,
+        "runs": len(runs),
+        "x": list(spec.x),
+        "curves": {label: run.mean(axis=0).tolist() for label, run in values.items()},
+        "standard_errors": {
+            label: (run.std(axis=0) / np.sqrt(max(len(runs) - 1, 1))).tolist()
+            for label, run in values.items()
+        },
+        "summary": "; ".join(ranges) if spec.is_single else None,
+        "figure": None,
+    }
+
+
+def _draw(spec: Experiment, result: dict[str, Any], path: Path) -> None:
+    figure = new_figure(8.5, 4.8)
+    axes = figure.add_subplot()
+    for index, (label, values) in enumerate(result["curves"].items()):
+        axes.plot(
+            spec.x,
+            values,
+            label=label,
+            markevery=-(-len(spec.x) // 12),
+            **curve_style(index, label),
+        )
+    axes.set(title=result["title"], xlabel=spec.x_label, ylabel=spec.y_label)
+    axes.set_yscale("log" if spec.logarithmic else "linear")
+    if len(spec.x) < 10:
+        axes.set_xticks(spec.x)
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right center", frameon=False, handlelength=3.5)
+    save_figure(figure, path)
+
+
+def _write_numbers(result: dict[str, Any], path: Path) -> None:
+    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["curve", result["x_label"], result["y_label"], "standard error", "runs"])
+        for label, values in result["curves"].items():
+            points = zip(result["x"], values, result["standard_errors"][label], strict=True)
+            writer.writerows(
+                [label, x, f"{y:.6g}", f"{error:.2g}", result["runs"]] for x, y, error in points
+            )

@@ -1,0 +1,48 @@
+"""Hard-BHTA, one iteration at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfcode.checks import Floats, InputError, finite_array
+from rfcode.decoders.bhta import MAX_ITERATIONS, check_alpha, search
+from rfcode.decoders.bhta_kernel import ITERATIONS, SPREAD, THRESHOLD, Schedule
+from rfcode.decoders.dictionary import Dictionary
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One row an iteration, all on the scale of the dictionary's unit-norm columns."""
+
+    thresholds: Floats
+    spreads: Floats
+    """The standard deviation that the threshold assumed for the statistic's error."""
+    statistics: Floats
+    """What was compared with the threshold: (iterations, atoms)."""
+    estimates: Floats
+    """The fit after the test: (iterations, atoms)."""
+
+
+def trace(dictionary: ArrayLike, observation: ArrayLike, alpha: float = 0.95) -> Trace:
+    """Follow `bhta`'s first search on one observation, by stopping it ever later."""
+    check_alpha(alpha)
+    problem = Dictionary(dictionary)
+    block = (
+        finite_array("observation", observation, length=problem.rows)
+        .reshape(-1, problem.rows)
+        .copy()
+    )
+    if len(block) != 1 or not block.any():
+        raise InputError("observation must be one block, and not all zero")
+
+    def stop_after(iterations: int) -> tuple[Floats, Floats]:
+        found, summary = search(problem, block, Schedule(float(alpha), False, iterations, False))
+        return found[0], summary[0]
+
+    count = int(stop_after(MAX_ITERATIONS)[1][ITERATIONS])
+    steps = [stop_after(iterations) for iterations in range(1, count + 1)]
+    estimates, summaries = (np.array(part) for part in zip(*steps, strict=True))
+    before = np.vstack([block @ problem.pseudo_inverse.T, estimates[:-1]])
+    statistics = before + (block - before @ problem.transpose) @ problem.matrix
+    return Trace(summaries[:, THRESHOLD], summaries[:, SPREAD], statistics, estimates)

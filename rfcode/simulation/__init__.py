@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps, their result files and their plots."""

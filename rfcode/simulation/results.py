@@ -1,0 +1,121 @@
+"""The result file: a tidy CSV with one row a point. docs/comparing.md gives the format."""
+
+import csv
+import math
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from rfcode.checks import InputError
+from rfcode.files import PathLike, replacing
+from rfcode.simulation.tally import MEASURES, Tally
+from rfcode.text import number_reader, read_text, split_rows
+
+FORMAT_VERSION = 1
+
+Row = dict[str, Any]
+
+_TEXT = ("decoder", "told", "code", "precode", "channel", "source", "settings_id")
+_WHOLE = (
+    "n", "m", "interleave", "seed", "planned_blocks", "format_version",
+    "blocks", "failed_blocks", "unreliable_blocks", "batches", "scored_blocks",
+)  # fmt: skip
+_MEASURED = tuple(name + end for name in MEASURES for end in ("", "_low", "_high"))
+_NEEDED = ("decoder", "snr_db", "impulse_rate", "format_version")
+_FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
+_SUMS = tuple(item.name for item in fields(Tally))
+_NUMBERS = {
+    *_WHOLE,
+    *_MEASURED,
+    *_SUMS,
+    "snr_db",
+    "impulse_rate",
+    "impulse_std",
+    "erasure_rate",
+    "burst_length",
+}
+
+
+def make_row(labels: Row, bookkeeping: Row, tally: Tally) -> Row:
+    """What a reader wants comes first, and the raw sums last."""
+    values = (number for interval in tally.measures().values() for number in interval)
+    sums = {key: int(value) if key in _WHOLE else value for key, value in asdict(tally).items()}
+    counts = {key: sums.pop(key) for key in _SUMS[:3]}
+    return {**labels, **dict(zip(_MEASURED, values, strict=True)), **counts, **bookkeeping, **sums}
+
+
+def tally_of(path: Path, row: Row) -> Tally:
+    if any(row.get(key) is None for key in _SUMS):
+        raise InputError(
+            f"{path}: some raw sums are gone, so it cannot be resumed; choose another name"
+        )
+    return Tally(*(float(row[key]) for key in _SUMS))
+
+
+def write_results(path: Path, rows: list[Row]) -> None:
+    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
+
+
+def read_results(file: PathLike) -> list[Row]:
+    """The rows of a result file, also after a spreadsheet has saved it again."""
+    path = Path(file)
+    header, lines = _find_table(path)
+    numeric = [place for place, name in enumerate(header) if name in _NUMBERS]
+    read = number_reader(cells[i] for _, cells in lines for i in numeric if i < len(cells))
+    rows = []
+    for line, cells in lines:
+        if any(cells[len(header) :]) or len(cells) <= max(map(header.index, _NEEDED)):
+            raise InputError(f"{path}: line {line} has {len(cells)} cells, not {len(header)}")
+        row: Row = {}
+        for name, cell in zip(header, cells, strict=False):
+            try:
+                if name in _TEXT:
+                    row[name] = cell.removeprefix("'")
+                elif name in _NUMBERS:
+                    value = (
+                        read(cell.removesuffix("%")) / (100 if cell.endswith("%") else 1)
+                        if cell
+                        else None
+                    )
+                    row[name] = _checked(name, value)
+            except (ValueError, OverflowError):
+                raise InputError(f"{path}: line {line}: {name} cannot be {cell!r:.40}") from None
+        if row["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path}: its format is newer than this rfcode; upgrade it")
+        rows.append(row)
+    if not rows:
+        raise InputError(f"{path}: holds no results")
+    return rows
+
+
+def _checked(name: str, value: float | None) -> float | None:
+    if value is None and name not in _NEEDED:
+        return None
+    if value is None or math.isnan(value):
+        raise ValueError
+    return int(value) if name in _WHOLE else value
+
+
+def _find_table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The header, under any title, and the rows below it."""
+    text = read_text(path)
+    for delimiter in ",;\t|":
+        try:
+            lines = split_rows(path, text, delimiter)
+        except InputError:
+            continue
+        for place, (_, cells) in enumerate(lines[:50]):
+            header = ["_".join(cell.lower().split()) for cell in cells]
+            if set(_NEEDED) <= set(header):
+                return header, [row for row in lines[place + 1 :] if row[1] != cells]
+    raise InputError(
+        f"{path}: is not a result file from `rfcode compare`: it needs the columns {', '.join(_NEEDED)}"
+    )
+
+
+def _as_text(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,109 @@
+"""Raw sums over blocks, which add up and so resume, and the measures they give."""
+
+import math
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+
+from rfcode.checks import Flags, Floats
+from rfcode.link.oracle import FAILURE_RATIO
+
+_Z = 1.959964  # intervals are 95%, two-sided
+_DB_PER_NEPER = 10 / math.log(10)
+
+Interval = tuple[float | None, float | None, float | None]
+"""A value, and the two ends of its confidence interval."""
+_UNDEFINED: Interval = (None, None, None)
+
+MEASURES = (
+    "output_snr_db",
+    "mean_output_snr_db",
+    "oracle_gap_db",
+    "failure_rate",
+    "seconds_per_block",
+)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums of each block's signal energy s, message error e and oracle error o."""
+
+    blocks: float = 0
+    failed_blocks: float = 0
+    unreliable_blocks: float = 0
+    batches: float = 0
+    sum_s: float = 0
+    sum_e: float = 0
+    sum_o: float = 0
+    sum_ss: float = 0
+    sum_ee: float = 0
+    sum_oo: float = 0
+    sum_se: float = 0
+    sum_eo: float = 0
+    scored_blocks: float = 0
+    """Blocks with any signal, which alone have an SNR in dB."""
+    sum_db: float = 0
+    sum_db_squared: float = 0
+    sum_seconds: float = 0
+    sum_seconds_squared: float = 0
+    """Of each batch's time, squared and divided by its blocks."""
+
+    @classmethod
+    def of(
+        cls, signal: Floats, error: Floats, oracle: Floats | None, reliable: Flags, seconds: float
+    ) -> Self:
+        s, e, o = signal, error, np.zeros(len(error)) if oracle is None else oracle
+        levels = 10 * np.log10(s[s > 0] / e[s > 0])
+        failed = 0 if oracle is None else np.sum(e > FAILURE_RATIO * o)
+        counts = (len(e), failed, np.sum(~reliable), 1)
+        energies = (s.sum(), e.sum(), o.sum(), s @ s, e @ e, o @ o, s @ e, e @ o)
+        scores = (len(levels), levels.sum(), levels @ levels)
+        return cls(*map(float, (*counts, *energies, *scores, seconds, seconds**2 / len(e))))
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    def measures(self) -> dict[str, Interval]:
+        values = (
+            self._ratio_db(self.sum_s, self.sum_e, self.sum_ss, self.sum_ee, self.sum_se),
+            _mean(self.sum_db, self.sum_db_squared, self.scored_blocks, self.scored_blocks),
+            self._ratio_db(self.sum_e, self.sum_o, self.sum_ee, self.sum_oo, self.sum_eo),
+            _proportion(self.failed_blocks, self.blocks) if self.sum_o else _UNDEFINED,
+            _mean(self.sum_seconds, self.sum_seconds_squared, self.blocks, self.batches),
+        )
+        return dict(zip(MEASURES, values, strict=True))
+
+    def _ratio_db(self, a: float, b: float, aa: float, bb: float, ab: float) -> Interval:
+        """sum a / sum b over paired blocks, with the delta method's interval."""
+        if a <= 0 or b <= 0:
+            return _UNDEFINED
+        value = _DB_PER_NEPER * math.log(a / b)
+        if self.blocks < 2:
+            return value, None, None
+        variance = (
+            max(aa / a / a + bb / b / b - 2 * ab / a / b, 0) * self.blocks / (self.blocks - 1)
+        )
+        margin = _Z * _DB_PER_NEPER * math.sqrt(variance)
+        return value, value - margin, value + margin
+
+
+def _mean(total: float, squares: float, count: float, samples: float) -> Interval:
+    """A mean over `count` items that were observed in `samples` groups, with Student's interval."""
+    from scipy.special import stdtrit
+
+    if not count:
+        return _UNDEFINED
+    mean = total / count
+    if samples < 2:
+        return mean, None, None
+    variance = max(squares - total * mean, 0) / (samples - 1) / count
+    margin = float(stdtrit(samples - 1, 0.975)) * math.sqrt(variance)
+    return mean, mean - margin, mean + margin
+
+
+def _proportion(hits: float, count: float) -> Interval:
+    """Wilson's interval, which stays useful when there are no hits."""
+    centre = (hits + _Z**2 / 2) / (count + _Z**2)
+    margin = _Z * math.sqrt(hits * (count - hits) / count + _Z**2 / 4) / (count + _Z**2)
+    return hits / count, centre - margin if hits else 0.0, min(centre + margin, 1.0)

@@ -1,0 +1,89 @@
+"""The messages of a comparison, and how their errors count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfcode.checks import Floats, Indices, InputError
+from rfcode.codes.base import Code
+from rfcode.link.decoding import Decoded
+from rfcode.link.scheme import Sender, message_variances
+from rfcode.link.softcast import Softcast
+from rfcode.media import Media
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """Random messages, uniform on [0, 1]."""
+
+    code: Code
+    precode: str
+
+    def messages(self, blocks: slice, seed: int) -> Floats:
+        rng = np.random.default_rng([seed, 1, blocks.start])
+        return rng.random((blocks.stop - blocks.start, self.code.n))
+
+    def signal(self, blocks: slice, messages: Floats) -> Floats:
+        """Each block's energy."""
+        return np.einsum("ij,ij->i", messages, messages)
+
+    def outcome(self, blocks: slice, messages: Floats, decoded: Decoded) -> tuple[Floats, Floats]:
+        """What should have arrived, and what did."""
+        return messages, decoded.messages
+
+
+@dataclass(frozen=True, eq=False)
+class FileWorkload(Workload):
+    """Blocks of a file, spread evenly over it, or repeated if it is short."""
+
+    rows: Floats
+    places: Indices
+    """Where in the file each of `rows` starts."""
+    size: int
+    mean_square: float
+    softcast: Softcast | None
+
+    def messages(self, blocks: slice, seed: int) -> Floats:
+        return self.rows[self._chosen(blocks)]
+
+    def signal(self, blocks: slice, messages: Floats) -> Floats:
+        if self.softcast is None:
+            return super().signal(blocks, messages)
+        # A block of the spectrum belongs to no place, so each gets the picture's mean energy.
+        return self.mean_square * np.sum(self._positions(blocks) < self.size, axis=1)
+
+    def outcome(self, blocks: slice, messages: Floats, decoded: Decoded) -> tuple[Floats, Floats]:
+        positions = self._positions(blocks)
+        is_real, truth, found = positions < self.size, messages, decoded.messages
+        if self.softcast:  # the DCT is orthonormal, so the spectrum's error is the picture's
+            positions = np.minimum(positions, self.size - 1)
+            variances = message_variances(self.code, decoded)[:, None]
+            truth = self.softcast.estimate(messages, 0 * variances, positions)
+            found = self.softcast.estimate(found, variances, positions)
+        return truth * is_real, found * is_real
+
+    def _chosen(self, blocks: slice) -> Indices:
+        return np.arange(blocks.start, blocks.stop) % len(self.rows)
+
+    def _positions(self, blocks: slice) -> Indices:
+        return self.places[self._chosen(blocks), None] + np.arange(self.code.n)
+
+
+def make_workload(code: Code, precode: str, media: Media | None, blocks: int) -> Workload:
+    if media is None:
+        if precode != "none":
+            raise InputError(f"the precoder {precode!r} needs a picture: name a FILE")
+        return Workload(code, precode)
+    sender = Sender(media, code, False, precode)
+    scheme, size = sender.scheme, media.layout.size
+    count = min(blocks, scheme.blocks)
+    chosen = np.arange(count) * scheme.blocks // count
+    rows, energy = [], 0.0
+    for part in scheme.segments:
+        inside = chosen[(chosen >= part.start) & (chosen < part.stop)]
+        rows.append(sender.messages(part)[inside - part.start])
+        energy += float(np.sum(sender.samples(part.start * code.n, part.stop * code.n) ** 2))
+    places = chosen * code.n
+    return FileWorkload(
+        code, precode, np.vstack(rows), places, size, energy / size, scheme.softcast
+    )
