@@ -1,0 +1,197 @@
+"""rfcode compare"""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import rfcode
+from rfcode.checks import InputError
+from rfcode.cli import console, options
+from rfcode.cli.options import option
+
+_DEFAULT_LEVELS = "20:60:10"
+_MOST_VALUES = 1000
+_SWEEP_HELP = " One value, a list such as 30,40 or a range START:STOP:STEP."
+
+
+def compare(
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="Take the messages from this file, not at random."),
+    ] = None,
+    decoders: Annotated[
+        str | None,
+        option(
+            "Options",
+            "Names with commas between, or all.",
+            "--decoders",
+            "--decoder",
+            show_default="bhta,ep,omp,sl0,none,oracle",
+        ),
+    ] = None,
+    blocks: Annotated[int | None, option("Options", "Blocks a point.", show_default="2048")] = None,
+    output: Annotated[
+        Path | None, option("Options", "A CSV file to save to, and resume from.", "--output", "-o")
+    ] = None,
+    plot: Annotated[Path | None, option("Options", "Draw the curves (PNG, SVG or PDF).")] = None,
+    figure: Annotated[
+        Path | None, option("Options", "Draw FILE as each decoder leaves it, at the middle point.")
+    ] = None,
+    scheduler: Annotated[str | None, option("Options", "A Dask scheduler's address.")] = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    channel: options.ChannelName = None,
+    snr: Annotated[
+        str | None, option("Channel", options.SNR_HELP + _SWEEP_HELP, show_default=_DEFAULT_LEVELS)
+    ] = None,
+    impulse_rate: Annotated[
+        str | None, option("Channel", options.RATE_HELP + _SWEEP_HELP, show_default="0.1")
+    ] = None,
+    impulse_std: options.ImpulseStd = 1.0,
+    erasure_rate: options.ErasureRate = None,
+    burst_length: options.BurstLength = None,
+    noise_file: options.NoiseFile = None,
+    code: Annotated[
+        str | None,
+        option(
+            "Code",
+            "One or more of random, orthogonal, fast.",
+            "--code",
+            "--codes",
+            show_default="random",
+        ),
+    ] = None,
+    n: options.N = None,
+    m: options.M = None,
+    generator: options.Generator = None,
+    parity_check: options.ParityCheck = None,
+    interleave: options.Interleave = False,
+    precode: Annotated[str, option("Code", "none, softcast, or both with a comma.")] = "none",
+) -> None:
+    """Compare decoders on the same noise, over a range of SNRs or impulse rates."""
+    from rfcode.media import locate
+    from rfcode.plotting import check_figure
+    from rfcode.simulation.gallery import check_gallery
+
+    rates = [] if impulse_rate is None else parse_values("--impulse-rate", impulse_rate)
+    if snr is None and len(rates) < 2 and not noise_file:
+        snr = _DEFAULT_LEVELS
+    levels = [] if snr is None else parse_values("--snr", snr)
+    model = options.build_channel(
+        channel, None, None, impulse_std, erasure_rate, burst_length, noise_file
+    )
+    names = _decoder_names(decoders, model.knows_impulses)
+    shared: dict[str, Any] = {
+        "codes": options.build_codes(code, n, m, seed, generator, parity_check),
+        "precodes": options.split_list("--precode", precode),
+        "interleave": interleave,
+        "seed": seed,
+    }
+    options.protect([noise_file, generator, parity_check], [output, plot, figure])
+    if plot:
+        check_figure(plot, keep=[locate(Path(file)) if file else None, output, figure])
+    if figure:
+        check_figure(figure, keep=[output])
+        check_gallery(file, figure)
+
+    with console.working("comparing") as progress:
+        rows = rfcode.compare(
+            names, file=file, channel=model, snr_db=levels, impulse_rate=rates, blocks=blocks,
+            output=output, scheduler=scheduler, progress=progress, **shared,
+        )  # fmt: skip
+    if as_json:
+        plain = [
+            {key: None if value == math.inf else value for key, value in row.items()}
+            for row in rows
+        ]
+        console.show({"results": plain}, {}, as_json)
+    else:
+        _show_rows(rows)
+    if plot:
+        rfcode.plot_results(rows, plot)
+    if figure and file:
+        sweeps = {"snr_db": levels, "impulse_rate": rates}
+        middle = replace(
+            model, **{key: values[len(values) // 2] for key, values in sweeps.items() if values}
+        )
+        corrected = [name for name in names if name != "none"] or names
+        with console.working("drawing") as progress:
+            rfcode.side_by_side(
+                file, corrected, figure, channel=middle, progress=progress, **shared
+            )
+    if not as_json:
+        written = {"Results": output, "Curves": plot, "Pictures": figure}
+        console.show({}, {label: str(path) for label, path in written.items() if path}, False)
+
+
+def parse_values(flag: str, text: str) -> list[float]:
+    """Numbers and START:STOP:STEP ranges, with commas between. A range includes its stop."""
+    values: list[float] = []
+    for item in options.split_list(flag, text):
+        try:
+            numbers = [float(part) for part in item.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) == 1:
+            values += numbers
+            continue
+        if len(numbers) != 3 or not all(map(math.isfinite, numbers)):
+            raise InputError(f"{flag}: {item!r} is neither a number nor START:STOP:STEP")
+        start, stop, step = numbers
+        steps = (stop - start) / step if step else -1
+        if not 0 <= steps < _MOST_VALUES:
+            raise InputError(
+                f"{flag}: {item!r} must reach its stop in under {_MOST_VALUES:,} steps"
+            )
+        values += [round(start + i * step, 12) for i in range(math.floor(steps + 1e-9) + 1)]
+    return values
+
+
+def _decoder_names(text: str | None, has_oracle: bool) -> list[str]:
+    from rfcode.decoders.registry import BUILT_IN, ORACLE
+    from rfcode.simulation.sweep import DEFAULT_DECODERS
+
+    if text not in (None, "all"):
+        return options.split_list("--decoders", text or "")
+    names = DEFAULT_DECODERS if text is None else (*BUILT_IN, ORACLE)
+    return [name for name in names if has_oracle or name != ORACLE]
+
+
+def _show_rows(rows: list[dict[str, Any]]) -> None:
+    headings = {"snr_db": "SNR in", "impulse_rate": "Rate", "code": "Code", "precode": "Precode"}
+    varying = [key for key in headings if len({row[key] for row in rows}) > 1]
+    lines = [
+        [
+            *(f"{row[key]:g}" if isinstance(row[key], float) else row[key] for key in varying),
+            row["decoder"] + "*" * (row["told"] == "noise level"),
+            _with_margin(row, "output_snr_db"),
+            _with_margin(row, "mean_output_snr_db"),
+            _with_margin(row, "oracle_gap_db"),
+            "-" if row["failure_rate"] is None else f"{row['failed_blocks']:,}",
+            f"{1e6 * row['seconds_per_block']:,.0f}",
+        ]
+        for row in rows
+    ]
+    titles = [
+        *(headings[key] for key in varying),
+        "Decoder",
+        "SNR out",
+        "Mean SNR",
+        "Oracle gap",
+        "Failed",
+        "us/block",
+    ]
+    console.show_table(titles, lines, text_columns=len(varying) + 1)
+    print(f"\n{rows[0]['blocks']:,} blocks a point. Levels are in dB, with 95% intervals.")
+    if any(row["told"] == "noise level" for row in rows):
+        print("* told the noise level")
+
+
+def _with_margin(row: dict[str, Any], key: str) -> str:
+    value, high = row[key], row[f"{key}_high"]
+    if value is None:
+        return "-"
+    return f"{value:z.2f}" + ("" if high is None else f" ±{high - value:.2f}")

@@ -1,0 +1,91 @@
+"""Printing. Results go to standard output, and everything else to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+
+_QUIET_SECONDS = 1.5
+_PLAIN_PROGRESS_SECONDS = 10
+
+
+def printable(text: str) -> str:
+    """One line, with control characters shown and not obeyed."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def tell(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def show(report: dict[str, Any], lines: dict[str, str | None], as_json: bool) -> None:
+    """Print a report as JSON, or as its labelled lines. Its notices go to standard error."""
+    for notice in report.get("notices", ()):
+        tell("note", notice)
+    if as_json:
+        print(json.dumps(report, allow_nan=False))
+        return
+    width = max(map(len, lines), default=0)
+    for label, text in lines.items():
+        if text is not None:
+            print(f"{label:<{width}}  {printable(text)}")
+
+
+def show_table(headings: list[str], rows: list[list[str]], *, text_columns: int) -> None:
+    """Columns after the first `text_columns` are aligned right. Nothing is ever cut short."""
+    table = Table(box=None, pad_edge=False)
+    for place, heading in enumerate(headings):
+        table.add_column(
+            heading, justify="left" if place < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(printable, row))
+    width = None if sys.stdout.isatty() else 1000
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
+def warn_of_unreliable(count: int, blocks: int) -> None:
+    if count > blocks / 2:
+        tell(
+            "warning",
+            f"{count:,} of {blocks:,} blocks are unreliable: the channel is beyond this code and "
+            "decoder, so do not trust the output. A larger -m, --interleave or --decoder ep may help",
+        )
+    elif count:
+        tell("warning", f"{count:,} of {blocks:,} blocks are unreliable, and may hold errors")
+
+
+@contextmanager
+def working(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a progress callback that stays silent for short runs, and announce any compiling."""
+    from rfcode.jit import on_compiling
+
+    start = last_line = time.monotonic()
+    bar: Any = None
+
+    def advance(done: int, total: int) -> None:
+        nonlocal bar, last_line
+        now = time.monotonic()
+        if bar is None and (now - start < _QUIET_SECONDS or done == total):
+            return
+        if sys.stderr.isatty():
+            if bar is None:
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                bar.add_task(description)
+            bar.update(bar.task_ids[0], completed=done, total=total)
+        elif last_line == start or now - last_line > _PLAIN_PROGRESS_SECONDS:
+            tell(description, f"{done / total:.0%}")
+            last_line = now
+
+    with ExitStack() as stack:
+        stack.enter_context(
+            on_compiling(lambda: tell("note", "compiling the decoder; later runs skip this"))
+        )
+        yield advance

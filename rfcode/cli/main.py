@@ -1,0 +1,83 @@
+"""The `rfcode` command: its subcommands, and how it ends."""
+
+import os
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from rfcode.checks import InputError
+from rfcode.cli import console
+from rfcode.cli.channel import channel
+from rfcode.cli.compare import compare
+from rfcode.cli.decode import decode
+from rfcode.cli.decoders import decoders
+from rfcode.cli.encode import encode
+from rfcode.cli.plot import plot
+from rfcode.cli.reproduce import reproduce
+from rfcode.cli.transmit import transmit
+
+# Typer does not export this class, and takes it from Click or from its own copy of Click.
+_UsageError: Any = typer.BadParameter.__base__
+_INTERRUPTED = 130
+
+app = typer.Typer(
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Try: rfcode transmit camera --snr 40 --figure figure.png",
+)
+for command in (transmit, compare, plot, reproduce, decoders, encode, channel, decode):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rfcode {version('rfcode')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Error correction over the real numbers: protect samples against impulse noise."""
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line. The status is 0 when done, 2 for bad usage or input, else 1."""
+    try:
+        status = typer.main.get_command(app).main(
+            arguments or ["--help"], "rfcode", standalone_mode=False
+        )
+    except _UsageError as error:
+        console.tell("error", f"{error.format_message()} See --help.")
+        return 2
+    except InputError as error:
+        console.tell("error", str(error))
+        return 2
+    except (KeyboardInterrupt, typer.Abort):
+        status = _INTERRUPTED
+    except Exception as error:
+        if os.environ.get("RFCODE_TRACEBACK"):
+            raise
+        is_plain = isinstance(error, OSError | MemoryError)
+        hint = "" if is_plain else " (set RFCODE_TRACEBACK=1 to see where)"
+        console.tell("error", f"{type(error).__name__}: {error}{hint}")
+        return 1
+    if status == _INTERRUPTED:
+        console.tell("error", "interrupted")
+        return 1
+    return status or 0
+
+
+def main() -> None:
+    # Treated like Ctrl-C, so that temporary files are removed and finished work is saved.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,151 @@
+"""The options that several commands share, and the objects built from them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rfcode.checks import InputError
+
+if TYPE_CHECKING:
+    from rfcode.channels.base import Channel
+    from rfcode.codes.base import Code
+
+
+def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+SNR_HELP = (
+    "The paper's input SNR in dB: 20 log10(impulse std / background std). It is not signal to "
+    "noise. inf means no background."
+)
+RATE_HELP = "The share of samples that an impulse hits."
+CODE_HELP = "random, orthogonal (3 dB better) or fast (as orthogonal, with m up to 2^20)."
+PRECODE_HELP = "none, or softcast to share a picture's power out among its frequencies."
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE", help="A picture, WAV or .npy file. 'camera' is a built-in sample picture."
+    ),
+]
+RecordingFile = Annotated[
+    str, typer.Argument(metavar="RECORDING", help="A .sigmf-meta file from `rfcode encode`.")
+]
+Decoder = Annotated[
+    str, option("Options", "A name from `rfcode decoders`, or module:name for your own.")
+]
+Seed = Annotated[int, option("Options", "Seeds the code and the noise.")]
+Json = Annotated[bool, option("Options", "Print one JSON object and nothing else.", "--json")]
+
+CodeName = Annotated[str | None, option("Code", CODE_HELP, "--code", show_default="random")]
+N = Annotated[int | None, option("Code", "Samples in a message.", "-n", show_default="128")]
+M = Annotated[int | None, option("Code", "Samples in a codeword.", "-m", show_default="256")]
+Generator = Annotated[Path | None, option("Code", "Your own G, in a .npy, .mat or text file.")]
+ParityCheck = Annotated[Path | None, option("Code", "Your own H, in a .npy, .mat or text file.")]
+Interleave = Annotated[bool, option("Code", "Spread bursts over many blocks.", "--interleave")]
+Precode = Annotated[str, option("Code", PRECODE_HELP)]
+
+ChannelName = Annotated[
+    str | None,
+    option(
+        "Channel",
+        "bernoulli-gaussian, gilbert-elliott (bursts), middleton (class A), erasure or replay.",
+        "--channel",
+        show_default="bernoulli-gaussian",
+    ),
+]
+Snr = Annotated[float | None, option("Channel", SNR_HELP, show_default="40")]
+ImpulseRate = Annotated[float | None, option("Channel", RATE_HELP, show_default="0.1")]
+ImpulseStd = Annotated[
+    float, option("Channel", "The impulses' standard deviation; a picture spans 0 to 1.")
+]
+ErasureRate = Annotated[
+    float | None,
+    option("Channel", "The share of samples lost.", show_default="0; 0.1 for erasure"),
+]
+BurstLength = Annotated[
+    float | None,
+    option("Channel", "The mean burst in samples; selects gilbert-elliott.", show_default="200"),
+]
+NoiseFile = Annotated[
+    Path | None,
+    option("Channel", "Recorded noise (WAV, .npy or SigMF) to add; selects replay."),
+]
+
+
+def build_codes(
+    names: str | None,
+    n: int | None,
+    m: int | None,
+    seed: int,
+    generator: Path | None,
+    parity_check: Path | None,
+) -> list["Code"]:
+    """The named codes, and then the user's own. That one sets the default n and m."""
+    from rfcode.codes.matrix_file import load_code
+    from rfcode.codes.registry import make_code
+
+    own: list[Code] = []
+    shape = (128 if n is None else n, 256 if m is None else m)
+    if generator or parity_check:
+        own = [load_code(generator=generator, parity_check=parity_check)]
+        shape = (own[0].n, own[0].m)
+        if n not in (None, shape[0]) or m not in (None, shape[1]):
+            raise InputError(
+                f"the matrix has n = {shape[0]} and m = {shape[1]}; leave out -n and -m"
+            )
+    chosen = split_list("--code", names) if names is not None else [] if own else ["random"]
+    return [make_code(name, *shape, seed) for name in chosen] + own
+
+
+def only(codes: list["Code"]) -> "Code":
+    if len(codes) > 1:
+        raise InputError("give one code: a --code, a --generator or a --parity-check")
+    return codes[0]
+
+
+def build_channel(
+    name: str | None,
+    snr: float | None,
+    impulse_rate: float | None,
+    impulse_std: float,
+    erasure_rate: float | None,
+    burst_length: float | None,
+    noise_file: Path | None,
+) -> "Channel":
+    from rfcode.channels.registry import make_channel
+
+    implied = "replay" if noise_file else "gilbert-elliott" if burst_length is not None else None
+    if name == "replay" and not noise_file:
+        raise InputError("the replay channel needs --noise-file")
+    recording = None
+    if noise_file:
+        from rfcode.recording.noise import read_noise
+
+        recording = read_noise(noise_file)
+    return make_channel(
+        name or implied or "bernoulli-gaussian",
+        snr_db=snr,
+        impulse_rate=impulse_rate,
+        impulse_std=impulse_std,
+        erasure_rate=erasure_rate,
+        burst_length=burst_length,
+        recording=recording,
+    )
+
+
+def protect(inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    """Keep the outputs off the matrix and noise files, which the library never sees by name."""
+    from rfcode.files import check_writable
+
+    for output in filter(None, outputs if any(inputs) else []):
+        check_writable(output, keep=inputs)
+
+
+def split_list(flag: str, text: str) -> list[str]:
+    items = list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+    if not items:
+        raise InputError(f"{flag} needs at least one value")
+    return items

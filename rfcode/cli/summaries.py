@@ -1,0 +1,46 @@
+"""The lines of a report that several commands print."""
+
+from typing import Any
+
+from rfcode.decoders.registry import label_of
+
+
+def source_line(report: dict[str, Any]) -> str:
+    shape = report["shape"]
+    if report["kind"] == "image":
+        planes = {2: "grey with alpha", 3: "colour", 4: "colour with alpha"}
+        what = f"{shape[1]} x {shape[0]} {planes[shape[2]] if len(shape) > 2 else 'grey'}"
+    elif report["kind"] == "audio":
+        what = f"audio, {shape[0]:,} frames x {shape[1]}"
+    else:
+        what = f"array of shape {tuple(shape)}"
+    return f"{report['input']} ({what})"
+
+
+def code_line(report: dict[str, Any]) -> str:
+    parts = [
+        report["code"],
+        f"n = {report['n']}",
+        f"m = {report['m']}",
+        f"{report['blocks']:,} blocks",
+    ]
+    if report["interleave"]:
+        parts.append("interleaved")
+    if report["precode"] != "none":
+        parts.append(
+            f"{report['precode']} with {report['side_information_bytes']:,} bytes of side information"
+        )
+    return ", ".join(parts)
+
+
+def channel_line(report: dict[str, Any]) -> str:
+    snr = report["snr_db"]
+    parts = [report["channel"], "no background" if snr is None else f"input SNR {snr:g} dB"]
+    for key in ("impulse_rate", "burst_length", "erasure_rate"):
+        if report.get(key):
+            parts.append(f"{key.replace('_', ' ')} {report[key]:g}")
+    return ", ".join(parts)
+
+
+def decoder_line(report: dict[str, Any]) -> str:
+    return f"{label_of(report['decoder'])}, {report['decode_seconds']:.2f} s"

@@ -1,0 +1,88 @@
+"""rfcode transmit"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import rfcode
+from rfcode.cli import console, options, summaries
+
+
+def transmit(
+    file: options.Source,
+    output: Annotated[
+        Path | None,
+        options.option(
+            "Options", "Where the result goes.", "--output", "-o", show_default="NAME-recovered.png"
+        ),
+    ] = None,
+    decoder: options.Decoder = "bhta",
+    figure: Annotated[
+        Path | None, options.option("Options", "Draw the result in a PNG, SVG or PDF file.")
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    channel: options.ChannelName = None,
+    snr: options.Snr = None,
+    impulse_rate: options.ImpulseRate = None,
+    impulse_std: options.ImpulseStd = 1.0,
+    erasure_rate: options.ErasureRate = None,
+    burst_length: options.BurstLength = None,
+    noise_file: options.NoiseFile = None,
+    code: options.CodeName = None,
+    n: options.N = None,
+    m: options.M = None,
+    generator: options.Generator = None,
+    parity_check: options.ParityCheck = None,
+    interleave: options.Interleave = False,
+    precode: options.Precode = "none",
+) -> None:
+    """Send a file through a simulated channel, correct it, and report the quality."""
+    options.protect([noise_file, generator, parity_check], [output, figure])
+    with console.working("transmitting") as progress:
+        report = rfcode.transmit(
+            file,
+            output or True,
+            code=options.only(options.build_codes(code, n, m, seed, generator, parity_check)),
+            channel=options.build_channel(
+                channel, snr, impulse_rate, impulse_std, erasure_rate, burst_length, noise_file
+            ),
+            decoder=decoder,
+            seed=seed,
+            interleave=interleave,
+            precode=precode,
+            figure=figure,
+            progress=progress,
+        ).report
+    console.show(report, _lines(report), as_json)
+    console.warn_of_unreliable(report["unreliable_blocks"], report["blocks"])
+    if (report["failed_blocks"] or 0) > report["unreliable_blocks"]:
+        console.tell(
+            "warning", f"{report['failed_blocks']:,} blocks have ten times the oracle's error"
+        )
+
+
+def _lines(report: dict[str, Any]) -> dict[str, str | None]:
+    is_picture, gap = report["kind"] == "image", report["oracle_gap_db"]
+    if is_picture:
+        before = _level("PSNR", report["uncorrected_psnr_db"], "exact")
+        after = _level("PSNR", report["psnr_db"], "exact")
+        after += "" if report["ssim"] is None else f", SSIM {report['ssim']:.4f}"
+    else:
+        before = _level("SNR", report["uncorrected_snr_db"], "SNR not defined")
+        after = _level("SNR", report["output_snr_db"], "SNR not defined")
+    return {
+        "Input": summaries.source_line(report),
+        "Code": summaries.code_line(report),
+        "Channel": summaries.channel_line(report),
+        "Decoder": summaries.decoder_line(report),
+        "Uncorrected": before,
+        "Corrected": "identical to the input" if report["identical"] else after,
+        "Oracle gap": None if gap is None else f"{gap:z.2f} dB",
+        "Unreliable": f"{report['unreliable_blocks']:,} of {report['blocks']:,} blocks",
+        "Output": report["output"],
+        "Figure": report["figure"],
+    }
+
+
+def _level(measure: str, decibels: float | None, otherwise: str) -> str:
+    return otherwise if decibels is None else f"{measure} {decibels:.1f} dB"

@@ -1,0 +1,1 @@
+"""SigMF recordings: encoding and decoding as separate steps."""
