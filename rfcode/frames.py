@@ -32,7 +32,7 @@ class Frame(ABC):
         return self.adjoint(np.eye(self.rows))
 
     def projector(self, dtype: DTypeLike) -> Callable[[NDArray, NDArray], None]:
-        """A function that writes H'H x, for each padded row x of `dtype`, to its second argument."""
+        """A function that writes H'H x to its second argument, for padded rows x of `dtype`."""
 
         def project(blocks: NDArray, out: NDArray) -> None:
             out[:, : self.length] = self.adjoint(self.apply(blocks[:, : self.length]))

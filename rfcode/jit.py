@@ -34,7 +34,13 @@ def step(function: Function) -> Function:
     It does without a Python wrapper, which is slow to compile, and without reference counts,
     which cost more than a short step's arithmetic.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "forceinline": True,
+        **_OPTIONS,
+    }
     return cast(Function, numba.njit(**options)(function))
 
 

@@ -33,7 +33,7 @@ def psnr(layout: Layout, total_squared_error: float) -> float | None:
 
 
 def ssim(layout: Layout, original: NDArray, result: NDArray) -> float | None:
-    """scikit-image's SSIM, taken over overlapping tiles so that a large picture needs little memory."""
+    """scikit-image's SSIM, over overlapping tiles so that it needs little memory."""
     if layout.kind != "image" or min(layout.shape[:2]) < _WINDOW:
         return None
     from skimage.metrics import structural_similarity

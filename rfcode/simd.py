@@ -59,6 +59,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
+def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba calls the definition with a context and types; kernels call the result with values."""
+    return intrinsic(definition)
+
+
 def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     vector = context.get_value_type(Vector(array_type.dtype))
@@ -74,36 +79,40 @@ def _as_vector(context: Any, builder: Any, value: Any, value_type: Any, vector: 
     return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), vector.lanes)(None))
 
 
-@intrinsic
-def _lanes(_: Any, array: Any) -> Any:
+@_instruction
+def lanes(_: Any, array: Any) -> Any:
+    """How many of the array's elements a vector holds."""
     count = Vector(array.dtype).lanes
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
-@intrinsic
-def _zero(_: Any, array: Any) -> Any:
+@_instruction
+def zero(_: Any, array: Any) -> Any:
+    """A vector of zeros, of the array's type."""
     vector = Vector(array.dtype)
     return vector(array), lambda context, *_: context.get_value_type(vector)(None)
 
 
-@intrinsic
-def _load(_: Any, array: Any, offset: Any) -> Any:
+@_instruction
+def load(_: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, array, *arguments), align=4)
 
     return Vector(array.dtype)(array, types.intp), generate
 
 
-@intrinsic
-def _store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+@_instruction
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=4)
 
     return types.none(array, types.intp, Vector(array.dtype)), generate
 
 
-@intrinsic
-def _total(_: Any, vector: Any) -> Any:
+@_instruction
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         element = context.get_value_type(vector.dtype)
         kind = ir.FunctionType(element, [element, arguments[0].type])
@@ -114,8 +123,10 @@ def _total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), generate
 
 
-@intrinsic
-def _larger_magnitude(_: Any, largest: Any, vector: Any) -> Any:
+@_instruction
+def larger_magnitude(_: Any, largest: Any, vector: Any) -> Any:
+    """max(largest, |vector|) in each lane."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         magnitude = _magnitude(builder, arguments[1], vector)
         is_larger = builder.fcmp_ordered(">", magnitude, arguments[0])
@@ -124,8 +135,10 @@ def _larger_magnitude(_: Any, largest: Any, vector: Any) -> Any:
     return vector(vector, vector), generate
 
 
-@intrinsic
-def _maximum(_: Any, vector: Any) -> Any:
+@_instruction
+def maximum(_: Any, vector: Any) -> Any:
+    """The largest lane."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(context.get_value_type(vector.dtype), [arguments[0].type])
         name = f"llvm.vector.reduce.fmax.v{vector.lanes}f{vector.dtype.bitwidth}"
@@ -135,8 +148,10 @@ def _maximum(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), generate
 
 
-@intrinsic
-def _reaching(_: Any, vector: Any, level: Any) -> Any:
+@_instruction
+def reaching(_: Any, vector: Any, level: Any) -> Any:
+    """A bit for each lane whose magnitude is at least `level`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         levels = _as_vector(context, builder, arguments[1], level, vector)
         reached = builder.fcmp_ordered(">=", _magnitude(builder, arguments[0], vector), levels)
@@ -145,8 +160,8 @@ def _reaching(_: Any, vector: Any, level: Any) -> Any:
     return types.int64(vector, level), generate
 
 
-@intrinsic
-def _lowest_bit(_: Any, bits: Any) -> Any:
+@_instruction
+def lowest_bit(_: Any, bits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
@@ -178,18 +193,3 @@ def _define_arithmetic(operation: Callable[..., Any], instruction: str) -> None:
 _define_arithmetic(operator.add, "fadd")
 _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")
-
-# What kernels call, with the signatures that they see.
-lanes: Callable[[NDArray], int] = _lanes
-"""How many of the array's elements a vector holds."""
-zero: Callable[[NDArray], Any] = _zero
-"""A vector of zeros, of the array's type."""
-load: Callable[[NDArray, int], Any] = _load
-store: Callable[[NDArray, int, Any], None] = _store
-total: Callable[[Any], float] = _total
-maximum: Callable[[Any], float] = _maximum
-larger_magnitude: Callable[[Any, Any], Any] = _larger_magnitude
-"""max(a, |b|) in each lane."""
-reaching: Callable[[Any, float], int] = _reaching
-"""A bit for each lane whose magnitude is at least the given level."""
-lowest_bit: Callable[[int], int] = _lowest_bit

@@ -54,7 +54,7 @@ def warn_of_unreliable(count: int, blocks: int) -> None:
         tell(
             "warning",
             f"{count:,} of {blocks:,} blocks are unreliable: the channel is beyond this code and "
-            "decoder, so do not trust the output. A larger -m, --interleave or --decoder ep may help",
+            "decoder, so do not trust the output. A larger -m or --decoder ep may help",
         )
     elif count:
         tell("warning", f"{count:,} of {blocks:,} blocks are unreliable, and may hold errors")

@@ -35,7 +35,7 @@ def encode(
     lines: dict[str, str | None] = {
         "Input": summaries.source_line(report),
         "Code": summaries.code_line(report),
-        "Samples": f"{report['samples']:,} {report['datatype']}, power {report['transmit_power']:.3g}",
+        "Samples": "{samples:,} {datatype}, power {transmit_power:.3g}".format(**report),
         "Output": f"{report['output']} and {report['data']}",
     }
     console.show(report, lines, as_json)

@@ -1,5 +1,6 @@
 """The `rfcode` command: its subcommands, and how it ends."""
 
+import gc
 import os
 import signal
 import sys
@@ -80,4 +81,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    # Importing Numba makes many long-lived objects; collecting among them costs a fifth of a run.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

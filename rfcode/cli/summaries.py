@@ -18,19 +18,12 @@ def source_line(report: dict[str, Any]) -> str:
 
 
 def code_line(report: dict[str, Any]) -> str:
-    parts = [
-        report["code"],
-        f"n = {report['n']}",
-        f"m = {report['m']}",
-        f"{report['blocks']:,} blocks",
-    ]
+    line = "{code}, n = {n}, m = {m}, {blocks:,} blocks"
     if report["interleave"]:
-        parts.append("interleaved")
+        line += ", interleaved"
     if report["precode"] != "none":
-        parts.append(
-            f"{report['precode']} with {report['side_information_bytes']:,} bytes of side information"
-        )
-    return ", ".join(parts)
+        line += ", {precode} with {side_information_bytes:,} bytes of side information"
+    return line.format(**report)
 
 
 def channel_line(report: dict[str, Any]) -> str:

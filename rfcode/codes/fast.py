@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from rfcode.checks import Floats, Indices
 from rfcode.codes import seeds
 from rfcode.codes.base import POWER, Code, check_shape
-from rfcode.codes.dct_projector import DctProjector, suits_projector
+from rfcode.codes.lane_dct import lane_maps, suits_lanes
 from rfcode.frames import Frame
 
 MAX_FAST_LENGTH = 2**20
@@ -40,9 +40,25 @@ class DctFrame(Frame):
         return ordered.take(self._inverse_order, axis=1, mode="clip")
 
     def projector(self, dtype: DTypeLike) -> Callable[[NDArray, NDArray], None]:
-        if suits_projector(self.length):
-            return DctProjector(self._order, self._outputs, dtype)
         return partial(_row_by_row, super().projector(dtype))
+
+
+class ShortDctFrame(Frame):
+    """The same map, several times quicker, for lengths that suit `lane_dct`."""
+
+    def __init__(self, order: Indices, outputs: Indices) -> None:
+        self.rows, self.length = len(outputs), len(order)
+        self._order, self._outputs = order, outputs
+        self._maps = lane_maps(order, outputs, np.float64)
+
+    def apply(self, blocks: Floats) -> Floats:
+        return self._maps.apply(blocks)
+
+    def adjoint(self, syndromes: Floats) -> Floats:
+        return self._maps.adjoint(syndromes)
+
+    def projector(self, dtype: DTypeLike) -> Callable[[NDArray, NDArray], None]:
+        return lane_maps(self._order, self._outputs, dtype).project.write
 
 
 def _row_by_row(project: Callable[[NDArray, NDArray], None], blocks: NDArray, out: NDArray) -> None:
@@ -69,7 +85,7 @@ class FastCode(Code):
         check_shape(self, self.seed, MAX_FAST_LENGTH)
 
     @property
-    def frame(self) -> DctFrame:
+    def frame(self) -> Frame:
         return self._parts[0]
 
     @property
@@ -77,12 +93,13 @@ class FastCode(Code):
         return self.n / (POWER * self.m)
 
     @cached_property
-    def _parts(self) -> tuple[DctFrame, DctFrame, Floats]:
+    def _parts(self) -> tuple[Frame, Frame, Floats]:
         """The parity check, the message's part of the spectrum, and the gain of each sample."""
         stream = np.random.PCG64(self.seed)
         order, split = seeds.permutation(stream, self.m), seeds.permutation(stream, self.m)
         gains = seeds.signs(stream, self.n) / np.sqrt(self.noise_gain)
-        return DctFrame(order, split[self.n :]), DctFrame(order, split[: self.n]), gains
+        kind = ShortDctFrame if suits_lanes(self.m) else DctFrame
+        return kind(order, split[self.n :]), kind(order, split[: self.n]), gains
 
     def _encode(self, messages: Floats) -> Floats:
         _, carriers, gains = self._parts
@@ -90,4 +107,6 @@ class FastCode(Code):
 
     def _invert(self, codewords: Floats) -> Floats:
         _, carriers, gains = self._parts
-        return carriers.apply(codewords) / gains
+        messages = carriers.apply(codewords)
+        messages *= 1 / gains
+        return messages

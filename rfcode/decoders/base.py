@@ -13,8 +13,10 @@ class Estimate(NamedTuple):
     noise_std: Floats
     active: Floats
     """How many atoms the answer rests on."""
-    settled: Flags
+    settled: Flags | bool = True
     """False where the decoder itself doubts its answer."""
+    evidence: Floats | None = None
+    """The log odds of the answer against pure noise. By default it follows from the above."""
 
 
 class Decoder(Protocol):

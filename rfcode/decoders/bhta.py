@@ -123,5 +123,4 @@ def _problem(dictionary: Dictionary) -> Problem:
 
 
 def _estimate(coefficients: Floats, summaries: Floats) -> Estimate:
-    settled = np.ones(len(coefficients), bool)
-    return Estimate(coefficients, summaries[:, NOISE], summaries[:, ACTIVE], settled)
+    return Estimate(coefficients, summaries[:, NOISE], summaries[:, ACTIVE])

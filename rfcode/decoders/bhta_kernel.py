@@ -29,7 +29,7 @@ ASSUMED_NOISE = 1 / 100
 MAX_OVERTIME = 8
 RERUN_ALPHA = 0.98
 _MAX_RERUNS = 3
-_HEAVY_TAILS = 1.5
+_GAUSSIAN, _HEAVY_TAILS = 0.5, 1.5  # excess kurtosis
 _SINGLE_PRECISION_ENERGY = 1e-8
 
 # The columns of a block's summary.
@@ -234,6 +234,8 @@ def _decode(
         active_set.clear(active, count)
         if not schedule.rerun or (attempt and not improved):
             break
+        if not improved and excess_kurtosis(block.first_statistics, problem.atoms) < _GAUSSIAN:
+            break
         if not _may_have_stalled(problem, block, count, noise_std):
             break
         start_noise = min(start_noise / 4, noise_std / 5)
@@ -255,7 +257,7 @@ def decode_blocks(
     out: Floats,
     summaries: Floats,
 ) -> None:
-    """Fill `out` and `summaries`, which start as zeros. The search starts at `least_norm * gains`."""
+    """Fill `out` and `summaries`, which are zero. Searches start at `least_norm * gains`."""
     for index in range(len(out)):
         energy = 0.0
         for row in range(problem.rows):

@@ -11,7 +11,7 @@ from rfcode.decoders.base import Estimate
 from rfcode.decoders.bhta import MAX_ITERATIONS, check_alpha, coupling
 from rfcode.decoders.bhta_kernel import MAX_OVERTIME, SETTLED, START_NOISE, START_RATE
 from rfcode.decoders.dictionary import Dictionary
-from rfcode.decoders.evidence import NOISE_FLOOR
+from rfcode.decoders.evidence import NOISE_FLOOR, block_evidence
 from rfcode.decoders.ridge import ridge_fit
 from rfcode.decoders.weighted import solve_weighted
 
@@ -26,7 +26,8 @@ class SoftBhta:
         y = q * s Q A' (s A Q A' + w I)^-1 x
 
     The rate, the impulse variance s and the noise variance w come from the hard fit on
-    q >= 1/2, because the soft fit leaves no residual. That hard fit is also the answer.
+    q >= 1/2, because the soft fit leaves no residual. The answer is the likeliest of those hard
+    fits, since a crowded block can find its impulses and then lose them again.
     """
 
     alpha: float = 0.95
@@ -53,10 +54,9 @@ class SoftBhta:
             if not len(busy):
                 break
             search.fit_soft(busy, activity[going])
-        penalty = (search.found_noise / search.impulse)[:, None]
-        coefficients = ridge_fit(dictionary, observations, search.support, penalty)
-        found_noise = np.sqrt(search.found_noise) * norms
-        return Estimate(coefficients, found_noise, search.support.sum(axis=1), norms > 0)
+        support, noise = search.best_support, search.best_noise
+        coefficients = ridge_fit(dictionary, observations, support, search.best_penalty[:, None])
+        return Estimate(coefficients, np.sqrt(noise) * norms, support.sum(axis=1))
 
 
 class _Search:
@@ -68,10 +68,11 @@ class _Search:
         self.rate = np.full(blocks, START_RATE)
         self.impulse = np.full(blocks, 1 / (atoms * START_RATE))
         self.noise = START_NOISE**2 * self.impulse
-        self.found_noise = np.full(blocks, 1 / rows)
         self.interference = np.full(blocks, coupling(dictionary) * (atoms - rows) / atoms**2)
         self.amplitudes = observations @ dictionary.pseudo_inverse.T
-        self.support = np.zeros((blocks, atoms), bool)
+        self.support, self.best_support = np.zeros((2, blocks, atoms), bool)
+        self.best_score, self.best_penalty = np.zeros((2, blocks))
+        self.best_noise = np.full(blocks, 1 / rows)
 
     def test(self, busy: Indices) -> Floats:
         """The posterior probability that each atom is active."""
@@ -100,9 +101,19 @@ class _Search:
         self.support[blocks] = support
         self.rate[blocks] = np.minimum(counts / atoms, 0.5)
         self.impulse[blocks] = np.maximum(np.sum(fits**2, axis=1) / counts, floor)
-        self.found_noise[blocks] = np.sum(residuals**2, axis=1) / np.maximum(rows - counts, 1)
-        self.noise[blocks] = np.clip(self.found_noise[blocks], floor, self.noise[blocks])
+        noise = np.sum(residuals**2, axis=1) / np.maximum(rows - counts, 1)
+        self.noise[blocks] = np.clip(noise, floor, self.noise[blocks])
+        self._keep_likeliest(blocks, counts, noise)
         return changed
+
+    def _keep_likeliest(self, blocks: Indices, counts: Indices, noise: Floats) -> None:
+        rows, atoms = self.dictionary.rows, self.dictionary.atoms
+        scores = block_evidence(rows, atoms, counts, noise * rows)
+        better = scores > self.best_score[blocks]
+        kept = blocks[better]
+        self.best_score[kept], self.best_noise[kept] = scores[better], noise[better]
+        self.best_support[kept] = self.support[kept]
+        self.best_penalty[kept] = noise[better] / self.impulse[kept]
 
     def fit_soft(self, busy: Indices, activity: Floats) -> None:
         weights = activity * self.impulse[busy, None]

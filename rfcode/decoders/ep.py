@@ -15,13 +15,14 @@ from rfcode.decoders.ep_kernel import (
     IMPULSE,
     NOISE,
     RATE,
+    VARIANCE,
     Settings,
     State,
     filter_residuals,
     weigh_hypotheses,
 )
 from rfcode.decoders.ep_operators import double_precision, single_precision
-from rfcode.decoders.evidence import NOISE_FLOOR, block_evidence
+from rfcode.decoders.evidence import CERTAIN_PER_ROW, NOISE_FLOOR, block_evidence
 from rfcode.simd import padded, padded_copy
 
 
@@ -38,7 +39,6 @@ class _Attempt(NamedTuple):
 
 _FIRST = _Attempt(rate=0.15, noise=1e-2, held=0, damping=0.95, tolerance=3e-3)
 _RETRY = _Attempt(rate=0.25, noise=1e-3, held=24, damping=0.95, tolerance=3e-4)
-_SURE_EVIDENCE_PER_ROW = 0.35
 _SINGLE_PRECISION_NOISE = 1e-10
 
 
@@ -67,10 +67,10 @@ class Ep:
     def solve(
         self, dictionary: Dictionary, observations: Floats, noise_std: Floats | None
     ) -> Estimate:
-        rms = np.sqrt(np.einsum("ij,ij->i", observations, observations) / dictionary.rows)
+        rms = np.sqrt(np.vecdot(observations, observations) / dictionary.rows)
         unit = observations * (1 / rms[:, None])
         means, learned, scores = self._attempt(dictionary, unit, _FIRST)
-        unsure = scores < _SURE_EVIDENCE_PER_ROW * dictionary.rows
+        unsure = scores < CERTAIN_PER_ROW * dictionary.rows
         again = np.flatnonzero(unsure & (learned[:, ACTIVE] > 1))
         if self.retry and len(again):
             new_means, new_learned, new_scores = self._attempt(dictionary, unit[again], _RETRY)
@@ -79,15 +79,20 @@ class Ep:
             better = escaped & (new_scores > np.maximum(scores[again], 0))
             means[again[better]], learned[again[better]] = new_means[better], new_learned[better]
         means *= rms[:, None]
+        rows, atoms, active = dictionary.rows, dictionary.atoms, learned[:, ACTIVE]
+        # A failed block spreads itself over many doubtful entries, which makes its noise look
+        # low. The statistic's variance is not fooled, so the evidence is taken from that.
+        unexplained = learned[:, VARIANCE]
         if dictionary.frame is not None:  # the iteration ran on the frame's own columns
             means *= dictionary.norms
-        found_noise = np.sqrt(learned[:, NOISE]) * rms
-        return Estimate(means, found_noise, learned[:, ACTIVE], np.ones(len(rms), bool))
+            unexplained = unexplained * rows / atoms
+        evidence = block_evidence(rows, atoms, active, unexplained)
+        return Estimate(means, np.sqrt(learned[:, NOISE]) * rms, active, evidence=evidence)
 
     def _attempt(
         self, dictionary: Dictionary, unit: Floats, attempt: _Attempt
     ) -> tuple[Floats, Floats, Floats]:
-        """Means, learned parameters and evidence: in float32, or float64 where that is too coarse."""
+        """Means, learned parameters and evidence. Float64 is used where float32 is too coarse."""
         single, learned = self._propagate(dictionary, unit, attempt, precise=False)
         means = single.astype(np.float64)
         quiet = learned[:, NOISE] < _SINGLE_PRECISION_NOISE
@@ -95,9 +100,9 @@ class Ep:
             means[quiet], learned[quiet] = self._propagate(
                 dictionary, unit[quiet], attempt, precise=True
             )
-        scores = np.empty(len(unit))
-        active, noise = learned[:, ACTIVE].copy(), learned[:, NOISE].copy()
-        block_evidence(dictionary.rows, dictionary.atoms, active, noise, scores)
+        scores = block_evidence(
+            dictionary.rows, dictionary.atoms, learned[:, ACTIVE], learned[:, NOISE]
+        )
         return means, learned, scores
 
     def _propagate(

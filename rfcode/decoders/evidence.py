@@ -9,6 +9,8 @@ from rfcode.jit import kernel, step
 
 NOISE_FLOOR = 1e-13
 """No noise estimate is below this share of the block's root mean square."""
+CERTAIN_PER_ROW = 0.35
+"""A fit with this much evidence for each row is beyond luck."""
 
 
 @step
@@ -41,9 +43,14 @@ def excess_kurtosis(values: NDArray, count: int) -> float:
     return count * fourth / (second * second) - 3 if second > 0 else 0.0
 
 
-@kernel
-def block_evidence(rows: int, atoms: int, active: Floats, noise_share: Floats, out: Floats) -> None:
+def block_evidence(rows: int, atoms: int, active: NDArray, noise_share: Floats) -> Floats:
     """`evidence` for each block, from its noise variance over its mean square."""
-    for block in range(len(out)):
-        residual_share = noise_share[block] * (1 - active[block] / rows)
-        out[block] = evidence(rows, atoms, active[block], residual_share)
+    scores = noise_share * (1 - active / rows)
+    _replace_by_evidence(rows, atoms, active.astype(float), scores)
+    return scores
+
+
+@kernel
+def _replace_by_evidence(rows: int, atoms: int, active: Floats, shares: Floats) -> None:
+    for block in range(len(shares)):
+        shares[block] = evidence(rows, atoms, active[block], shares[block])

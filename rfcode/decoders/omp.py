@@ -46,7 +46,7 @@ class Omp:
     ) -> Estimate | Floats:
         rows, blocks = dictionary.rows, len(observations)
         limit = min(self.max_atoms or rows, rows)
-        targets = self.tolerance**2 * np.einsum("ij,ij->i", observations, observations)
+        targets = self.tolerance**2 * np.vecdot(observations, observations)
         if noise_std is not None:
             targets = np.maximum(targets, self.noise_fraction * rows * noise_std**2)
         space = _Workspace(

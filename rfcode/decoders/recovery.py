@@ -132,7 +132,8 @@ def solve(
 
 def root_mean_square(blocks: Floats) -> Floats:
     """Of each row, without overflow or underflow."""
-    rms = np.sqrt(np.einsum("ij,ij->i", blocks, blocks) / blocks.shape[1])
+    with np.errstate(over="ignore"):
+        rms = np.sqrt(np.vecdot(blocks, blocks) / blocks.shape[1])
     extreme = _is_extreme(rms)
     if extreme.any():
         rms[extreme] = np.hypot.reduce(blocks[extreme] / np.sqrt(blocks.shape[1]), axis=1)
@@ -150,12 +151,16 @@ def _solve_busy(
     noise_std: Floats | None,
     rms: Floats,
 ) -> tuple[Floats, NDArray]:
-    # Decoders square their input.
-    scale = np.where(_is_extreme(rms), rms, 1.0)
-    observations, rms = np.divide(observations, scale[:, None], order="C"), rms / scale
-    if noise_std is not None:
-        noise_std = noise_std / scale
-    elif needs_noise(decoder):
+    if _is_extreme(rms).any():  # decoders square their input
+        scale = np.where(_is_extreme(rms), rms, 1.0)
+        noise = None if noise_std is None else noise_std / scale
+        coefficients, records = _solve_busy(
+            decoder, dictionary, observations / scale[:, None], noise, rms / scale
+        )
+        records["noise_std"] *= scale
+        return coefficients * scale[:, None], records
+    observations = np.require(observations, requirements=["C", "W"])
+    if noise_std is None and needs_noise(decoder):
         noise_std = Bhta().solve(dictionary, observations, None).noise_std
     if noise_std is not None:
         noise_std = np.clip(noise_std, NOISE_FLOOR * rms, rms / NOISE_FLOOR)
@@ -168,9 +173,4 @@ def _solve_busy(
             raise InputError(f"{name} must have shape {expected}, not {answer.shape}")
         found = describe(dictionary, observations, answer)
     records = diagnose(dictionary, observations, rms, found)
-    records["noise_std"] *= scale
-    coefficients = found.coefficients
-    coefficients *= 1 / dictionary.norms
-    if (scale != 1).any():
-        coefficients *= scale[:, None]
-    return coefficients, records
+    return np.multiply(found.coefficients, 1 / dictionary.norms, out=found.coefficients), records

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from rfcode.checks import Flags, Floats, Indices
 from rfcode.decoders.base import Estimate
 from rfcode.decoders.dictionary import Dictionary
-from rfcode.decoders.evidence import block_evidence, evidence
+from rfcode.decoders.evidence import CERTAIN_PER_ROW, block_evidence, evidence
 from rfcode.decoders.ridge import extend_factor, substitute_back, substitute_forward
 from rfcode.jit import kernel
 
@@ -23,7 +23,6 @@ DIAGNOSIS = np.dtype(
 )
 
 _CONVINCING = 8.0
-_CERTAIN_PER_ROW = 0.35
 _NOISE_RATIO = 2.0
 _OVERFITTED_SHARE = 0.45
 _LARGEST_SUPPORT_SHARE = 0.7
@@ -35,16 +34,16 @@ def describe(dictionary: Dictionary, observations: Floats, coefficients: Floats)
     The likeliest least-squares fit on the answer's largest entries gives the noise level. The
     answer is settled if it is near that fit.
     """
-    blocks, rows = observations.shape
+    rows = dictionary.rows
     order = np.argsort(-np.abs(coefficients), axis=1)[:, : int(_LARGEST_SUPPORT_SHARE * rows)]
-    energies = np.einsum("ij,ij->i", observations, observations)
+    energies = np.vecdot(observations, observations)
     fits = np.zeros_like(coefficients)
     correlations = observations @ dictionary.matrix
     order = np.ascontiguousarray(order)
     _fit_largest(dictionary.gram, rows, correlations, energies, coefficients, order, fits)
     active = np.count_nonzero(fits, axis=1).astype(float)
     residuals = observations - fits @ dictionary.transpose
-    variance = np.einsum("ij,ij->i", residuals, residuals) / (rows - active)
+    variance = np.vecdot(residuals, residuals) / (rows - active)
     # Ten times the oracle's message error, roughly, is what makes a failed block.
     allowed = 9 * variance * rows + 1e-12 * energies
     settled = np.sum((coefficients - fits) ** 2, axis=1) <= allowed
@@ -54,8 +53,9 @@ def describe(dictionary: Dictionary, observations: Floats, coefficients: Floats)
 def diagnose(dictionary: Dictionary, observations: Floats, rms: Floats, found: Estimate) -> NDArray:
     """One `DIAGNOSIS` record for each block, from that block alone."""
     rows, blocks = dictionary.rows, len(observations)
-    scores, active = np.empty(blocks), np.array(found.active, dtype=float)
-    block_evidence(rows, dictionary.atoms, active, (found.noise_std / rms) ** 2, scores)
+    active, scores = found.active, found.evidence
+    if scores is None:
+        scores = block_evidence(rows, dictionary.atoms, active, (found.noise_std / rms) ** 2)
     records = np.zeros(blocks, DIAGNOSIS)
     records["noise_std"], records["active"], records["rows"] = found.noise_std, active, rows
     records["evidence"], records["settled"] = scores, found.settled
@@ -68,35 +68,37 @@ def diagnose(dictionary: Dictionary, observations: Floats, rms: Floats, found: E
 def judge(records: NDArray, known_noise: Floats | None) -> Flags:
     """Flag each block of a batch as reliable or not.
 
-    A block whose sparse fit is convincing is reliable unless its noise stands out from the
-    known level, or from that of the other convincing blocks. A block without such a fit holds
-    either no impulse or too many; only the second gives it heavy tails.
+    A reliable block is not overfitted, and its noise is near the known level, or else near that
+    of the blocks whose sparse fit is beyond doubt. Without such blocks, one with no convincing
+    fit holds either no impulse or too many; only the second gives it heavy tails.
     """
-    open_question = ~records["exact"]
-    convincing = open_question & (records["evidence"] >= _CONVINCING)
-    unexplained = open_question & ~convincing & (records["rows"] > 0)
-    noise = records["noise_std"]
-    sparse = records["active"] <= _OVERFITTED_SHARE * records["rows"]
+    noise, rows, scores = records["noise_std"], records["rows"], records["evidence"]
+    candidates = records["settled"] & ~records["exact"]
+    convincing = candidates & (scores >= _CONVINCING)
+    certain = convincing & (scores >= CERTAIN_PER_ROW * rows)
+    plausible = convincing | (candidates & (records["active"] <= _OVERFITTED_SHARE * rows))
+    unexplained = ~convincing & ~records["exact"] & (rows > 0)
     if known_noise is not None:
-        trusted = (convincing | sparse) & (noise <= _NOISE_RATIO * known_noise)
+        trusted = plausible & (noise <= _NOISE_RATIO * known_noise)
+    elif certain.any():
+        trusted = plausible & (noise <= _NOISE_RATIO * _typical(noise[certain]))
+    elif convincing.sum() > unexplained.sum():
+        trusted = convincing
     else:
-        if convincing.sum() > unexplained.sum():
-            trusted = convincing | sparse
-        elif _look_gaussian(records[unexplained]):
-            trusted = convincing | unexplained
-        else:  # an overloaded channel, where a modest fit may be luck
-            convincing &= records["evidence"] >= _CERTAIN_PER_ROW * records["rows"]
-            trusted = convincing.copy()
-        if convincing.any():
-            trusted &= noise <= _NOISE_RATIO * np.median(noise[convincing])
-    return records["exact"] | (trusted & records["settled"])
+        trusted = candidates & _look_gaussian(records[unexplained])
+    return records["exact"] | trusted
+
+
+def _typical(noise: Floats) -> float:
+    """The median of the quietest group, which holds even when most blocks have failed."""
+    return float(np.median(noise[noise <= 3 * np.quantile(noise, 0.1)]))
 
 
 def _look_gaussian(records: NDArray) -> bool:
     if not len(records):
         return True
     standard_error = np.sqrt(12 / records["rows"].sum())
-    return bool(records["kurtosis"].mean() < min(0.04 + 3.5 * standard_error, 0.4))
+    return bool(records["kurtosis"].mean() < min(0.04 + 3.5 * standard_error, 0.3))
 
 
 def _kurtosis(dictionary: Dictionary, observations: Floats) -> Floats:

@@ -65,7 +65,7 @@ class DensePuncture:
 
 
 class LongPuncture(Frame):
-    """The same without a matrix. Its syndromes keep their length, but span only `rows` dimensions."""
+    """The same without a matrix. Its syndromes keep their length but span `rows` dimensions."""
 
     def __init__(self, frame: Frame, erased: Flags) -> None:
         self._whole, self._kept, self._erased = frame, ~erased, np.flatnonzero(erased)

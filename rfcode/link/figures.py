@@ -27,10 +27,12 @@ def draw_transmission(result: Transmission) -> Figure:
     figure = new_figure(13, 8.4)
     top, bottom = figure.subplots(2, 3)
     layout, report = result.layout, result.report
+    before = _quality(report, "uncorrected_psnr_db", "uncorrected_snr_db")
+    decoder = literal(label_of(report["decoder"]))
     versions = {
         "Original": result.original,
-        f"Uncorrected: {_quality(report, 'uncorrected_psnr_db', 'uncorrected_snr_db')}": result.uncorrected,
-        f"Corrected by {literal(label_of(report['decoder']))}: {_final_quality(report)}": result.corrected,
+        f"Uncorrected: {before}": result.uncorrected,
+        f"Corrected by {decoder}: {_final_quality(report)}": result.corrected,
     }
     for axes, (title, values) in zip(top, versions.items(), strict=True):
         (_show_picture if layout.kind == "image" else _show_signal)(axes, layout, values)

@@ -50,5 +50,5 @@ def block_errors(messages: Floats, estimates: Floats) -> Floats:
     Otherwise two exact decoders would be ranked by their last digits.
     """
     difference = messages - estimates
-    rounding = 1e-22 * np.maximum(np.einsum("ij,ij->i", messages, messages), 1.0)
-    return np.maximum(np.einsum("ij,ij->i", difference, difference), rounding)
+    rounding = 1e-22 * np.maximum(np.vecdot(messages, messages), 1.0)
+    return np.maximum(np.vecdot(difference, difference), rounding)

@@ -23,7 +23,7 @@ PRECODERS = ("none", "softcast")
 
 
 def segments(blocks: int, m: int) -> list[slice]:
-    """Cut the blocks into near-equal segments, so that the last interleaves as deeply as the rest."""
+    """Near-equal segments, so that the last interleaves as deeply as the rest."""
     count = -(-blocks // (SEGMENT_SAMPLES // m))
     return [slice(*ends) for ends in pairwise(i * blocks // count for i in range(count + 1))]
 
@@ -49,7 +49,7 @@ class Scheme:
     def __post_init__(self) -> None:
         if self.samples > MAX_STREAM_SAMPLES:
             raise InputError(
-                f"the stream would have {self.samples:,} samples; the limit is {MAX_STREAM_SAMPLES:,}"
+                f"{self.samples:,} samples are over the stream's limit of {MAX_STREAM_SAMPLES:,}"
             )
 
     @property

@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.fft
 
-from rfcode.checks import Floats
+from rfcode.checks import Floats, Indices
+from rfcode.decoders.base import Decoder
 from rfcode.decoders.bhta import Bhta, SimpleBhta, coupling
 from rfcode.decoders.bhta_soft import SoftBhta
 from rfcode.decoders.dictionary import Dictionary
@@ -27,7 +28,7 @@ _ITERATIONS = np.arange(1, 91)
 
 def _variants(rng: np.random.Generator, _: float) -> Curves:
     problem = draw_problem(rng, unit_values=False)
-    decoders = {
+    decoders: dict[str, Decoder | None] = {
         "bhta": Bhta(),
         "bhta-simple": SimpleBhta(),
         "bhta-soft": SoftBhta(),
@@ -41,7 +42,7 @@ def _variants(rng: np.random.Generator, _: float) -> Curves:
 
 def _alpha(rng: np.random.Generator, _: float) -> Curves:
     problem = draw_problem(rng, unit_values=False)
-    decoders = {
+    decoders: dict[str, list[Decoder]] = {
         "bhta": [Bhta(alpha) for alpha in _ALPHAS],
         "bhta-simple": [SimpleBhta(alpha) for alpha in _ALPHAS],
         "bhta-soft": [SoftBhta(alpha) for alpha in _ALPHAS],
@@ -52,7 +53,7 @@ def _alpha(rng: np.random.Generator, _: float) -> Curves:
     }
 
 
-def _follow(rng: np.random.Generator) -> tuple[Problem, Trace, Floats]:
+def _follow(rng: np.random.Generator) -> tuple[Problem, Trace, Indices]:
     """A run, and the iteration to show at each step: one that has stopped stays as it ended."""
     problem = draw_problem(rng, unit_values=False)
     steps = trace(problem.dictionary.matrix, problem.observe(NOISE_STD))

@@ -53,7 +53,9 @@ def _snr(rng: np.random.Generator, _: float) -> Curves:
 
 def _sparsity(rng: np.random.Generator, _: float) -> Curves:
     base, ranks = draw_problem(rng, unit_values=True), rng.permutation(ATOMS)
-    problems = [replace(base, truth=1.0 * (ranks < round(share * ROWS))) for share in _SPARSITIES]
+    problems = [
+        replace(base, truth=(ranks < round(share * ROWS)).astype(float)) for share in _SPARSITIES
+    ]
     return {
         _label(name): [one.output_snr(_configured(name, NOISE_STD), NOISE_STD) for one in problems]
         for name in (*_ALL, ORACLE)

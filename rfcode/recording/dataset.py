@@ -66,7 +66,7 @@ class Recording:
         present, expected = data_path.stat().st_size // itemsize, metadata.scheme.samples
         if present < _LEAST_SHARE * expected:
             raise InputError(
-                f"{data_path}: holds {present:,} samples, under 1% of the {expected:,} in its metadata"
+                f"{data_path}: holds {present:,} samples, under 1% of the expected {expected:,}"
             )
         if present == 2 * expected and itemsize == 4:
             raise InputError(

@@ -146,7 +146,7 @@ def _parse_code(fields: dict[str, Any]) -> Code:
 
 def _parse_softcast(fields: dict[str, Any], layout: Layout) -> Softcast:
     shape = chunk_shape(layout)
-    powers, gain = _array(fields, "powers", "<f4", math.prod(shape)), fields.get("gain")
+    powers, gain = _array(fields, "powers", "<f4", math.prod(shape)), fields.get("gain", -1)
     if not (np.isfinite(powers).all() and (powers >= 0).all() and _is_number(gain) and gain >= 0):
         raise InputError("is damaged: softcast's powers and gain must be numbers, and not negative")
     return Softcast(layout, _numbers(fields, "means", shape[2]), powers, float(gain))

@@ -16,7 +16,7 @@ MAX_NOISE_SAMPLES = 2**28
 
 
 def read_noise(file: PathLike) -> Floats:
-    """The samples of a one-channel WAV (full scale is 1), a .npy array or a real SigMF recording."""
+    """The samples of a mono WAV (full scale is 1), a .npy array or a real SigMF recording."""
     if Path(file).suffix.lower() not in (META, DATA):
         return read_signal(Path(file))
     meta_path, data_path = paths(file)

@@ -112,7 +112,7 @@ def _find_table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
             if set(_NEEDED) <= set(header):
                 return header, [row for row in lines[place + 1 :] if row[1] != cells]
     raise InputError(
-        f"{path}: is not a result file from `rfcode compare`: it needs the columns {', '.join(_NEEDED)}"
+        f"{path}: is not from `rfcode compare`: it needs the columns {', '.join(_NEEDED)}"
     )
 
 

@@ -64,7 +64,7 @@ def run_batch(point: Point, blocks: slice) -> Tally:
             with stopwatch.running():
                 decoded = decode(code, received, solver, noise_std)
         error = block_errors(*workload.outcome(blocks, messages, decoded))
-        least = oracle and block_errors(*workload.outcome(blocks, messages, oracle))
+        least = block_errors(*workload.outcome(blocks, messages, oracle)) if oracle else None
         return Tally.of(
             workload.signal(blocks, messages), error, least, decoded.reliable, stopwatch.seconds
         )

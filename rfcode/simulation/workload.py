@@ -25,7 +25,7 @@ class Workload:
 
     def signal(self, blocks: slice, messages: Floats) -> Floats:
         """Each block's energy."""
-        return np.einsum("ij,ij->i", messages, messages)
+        return np.vecdot(messages, messages)
 
     def outcome(self, blocks: slice, messages: Floats, decoded: Decoded) -> tuple[Floats, Floats]:
         """What should have arrived, and what did."""
