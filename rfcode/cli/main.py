@@ -55,7 +55,7 @@ def run(arguments: list[str]) -> int:
             arguments or ["--help"], "rfcode", standalone_mode=False
         )
     except _UsageError as error:
-        console.tell("error", f"{error.format_message()} See --help.")
+        console.tell("error", f"{error.format_message().rstrip('.')}; see --help")
         return 2
     except InputError as error:
         console.tell("error", str(error))

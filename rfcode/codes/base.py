@@ -43,6 +43,11 @@ class Code(ABC):
     def _invert(self, codewords: Floats) -> Floats: ...
 
     @property
+    def notices(self) -> tuple[str, ...]:
+        """One line for each weakness that a user should hear of."""
+        return ()
+
+    @property
     def generator(self) -> Floats:
         """G, of shape (m, n)."""
         self._require_dense()

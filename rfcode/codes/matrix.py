@@ -11,6 +11,7 @@ from rfcode.codes.dense import DenseCode, complement
 from rfcode.frames import MAX_DENSE_LENGTH
 
 MAX_CONDITION = 1e6
+_CONFUSABLE = 0.6
 
 
 class MatrixCode(DenseCode):
@@ -39,6 +40,20 @@ class MatrixCode(DenseCode):
 
     def __repr__(self) -> str:
         return f"MatrixCode(n={self.n}, m={self.m})"
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        norms = np.linalg.norm(self.frame.matrix, axis=0)
+        if unchecked := np.count_nonzero(norms < 1e-9):
+            return (f"no check covers {unchecked} of the {self.m} samples: errors there go unseen",)
+        atoms = self.frame.matrix / norms
+        coherence = np.abs(atoms.T @ atoms - np.eye(self.m)).max()
+        if coherence < _CONFUSABLE:
+            return ()
+        return (
+            f"some samples look alike to this code's checks (coherence {coherence:.2f}), so an "
+            "impulse may be misplaced without a flag; try --decoder fbmp, and avoid ep",
+        )
 
     @property
     def _matrix(self) -> Floats:

@@ -47,16 +47,24 @@ def clear(active: ActiveSet, count: int) -> None:
 
 
 @step
-def add(active: ActiveSet, count: int, gram: Floats, atom: int, correlation: float) -> float:
-    """Put `atom` at position `count`. Returns the energy it explains, or -1 if it is dependent."""
+def add(
+    active: ActiveSet, count: int, gram: Floats, atom: int, correlation: float, level: float
+) -> float:
+    """Put `atom` at position `count`, and return the energy that it explains.
+
+    Returns -1 instead if it is dependent, or its correlation with the residual is below `level`.
+    """
     column, product = active.column, active.product
     for i in range(count):
         column[i] = gram[atom, active.atoms[i]]
+    statistic = correlation - inner(active.amplitudes, column, count)
+    if abs(statistic) < level:
+        return -1.0
     _multiply(active.inverse, column, count, product)
     novelty = gram[atom, atom] - inner(product, column, count)
     if novelty < _DEPENDENT:
         return -1.0
-    amplitude = (correlation - inner(active.amplitudes, column, count)) / novelty
+    amplitude = statistic / novelty
     product[count] = -1.0
     add_multiple(active.amplitudes, -amplitude, product, count + 1)
     _add_outer(active.inverse, product, 1 / novelty, count + 1)

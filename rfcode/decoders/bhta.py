@@ -91,6 +91,7 @@ def search(
         *padded((2, dictionary.rows), np.float64),
         *padded((2, atoms), np.float64),
         *padded((3, atoms), np.float32),
+        np.zeros(atoms, np.int64),
     )
     coefficients, summaries = np.zeros((blocks, atoms)), np.zeros((blocks, 5))
     decode_blocks(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rfcode.checks import Floats
+from rfcode.checks import Floats, Indices
 from rfcode.decoders import active_set
 from rfcode.decoders.active_set import ActiveSet
 from rfcode.decoders.evidence import NOISE_FLOOR, evidence, excess_kurtosis
@@ -58,6 +58,7 @@ class Block(NamedTuple):
     first_statistics: NDArray[np.float32]
     statistics: NDArray[np.float32]
     """z - c of the inactive atoms, and zero for active ones, whose statistic is the amplitude."""
+    candidates: Indices
 
 
 class Schedule(NamedTuple):
@@ -76,10 +77,31 @@ def threshold(rate: float, impulse_variance: float, variance: float) -> float:
 
 
 @step
+def _rank_candidates(problem: Problem, block: Block, level: float) -> int:
+    """List the inactive atoms whose statistic reaches `level`, strongest first, and count them."""
+    statistics, candidates, count = block.statistics, block.candidates, 0
+    for column in range(0, problem.atoms, lanes(statistics)):
+        found = reaching(load(statistics, column), level)
+        while found:
+            atom, place = column + lowest_bit(found), count
+            found &= found - 1
+            while place and abs(statistics[candidates[place - 1]]) < abs(statistics[atom]):
+                candidates[place] = candidates[place - 1]
+                place -= 1
+            candidates[place] = atom
+            count += 1
+    return count
+
+
+@step
 def _detect(
     problem: Problem, block: Block, active: ActiveSet, count: int, level: float, energy: float
 ) -> tuple[int, float]:
-    """Make the support the atoms whose statistic reaches `level`, and fit them."""
+    """Make the support the atoms whose statistic reaches `level`, and fit them.
+
+    A candidate is tested again after stronger ones have joined. Otherwise all the near-copies of
+    an active atom, which a band of null tones has, would join with it.
+    """
     # Marked before any leaves, because each removal moves the other amplitudes.
     leaving = active.direction
     for i in range(count):
@@ -88,12 +110,11 @@ def _detect(
         if leaving[i]:
             energy += active_set.remove(active, count, i)
             count -= 1
-    for column in range(0, problem.atoms, lanes(block.statistics)):
-        joining = reaching(load(block.statistics, column), level)
-        while joining and count < problem.capacity:
-            atom = column + lowest_bit(joining)
-            joining &= joining - 1
-            explained = active_set.add(active, count, problem.gram, atom, block.correlations[atom])
+    for place in range(_rank_candidates(problem, block, level)):
+        atom = block.candidates[place]
+        if count < problem.capacity:
+            correlation = block.correlations[atom]
+            explained = active_set.add(active, count, problem.gram, atom, correlation, level)
             if explained >= 0:
                 energy -= explained
                 count += 1

@@ -15,6 +15,7 @@ from rfcode.decoders.ep_kernel import (
     IMPULSE,
     NOISE,
     RATE,
+    RIDGE,
     VARIANCE,
     Settings,
     State,
@@ -117,9 +118,10 @@ class Ep:
         extrinsic, means, proposals, corrections = padded(
             (4, blocks, dictionary.atoms), singular.dtype
         )
-        learned = np.zeros((blocks, 6))
+        learned = np.zeros((blocks, 7))
         learned[:, RATE], learned[:, NOISE] = attempt.rate, attempt.noise
         learned[:, IMPULSE] = 1 / (attempt.rate * np.mean(singular**2))
+        learned[:, RIDGE] = attempt.noise
         state = State(targets, residuals, extrinsic, means, learned)
         busy = np.arange(blocks)
         for iteration in range(self.max_iterations):
@@ -138,4 +140,6 @@ class Ep:
             ]
             if not len(busy):
                 break
+        diverged = learned[:, NOISE] == math.inf
+        means[diverged], learned[diverged, ACTIVE], learned[diverged, NOISE] = 0, 0, 1
         return means[:, : dictionary.atoms], learned

@@ -13,9 +13,11 @@ from rfcode.checks import Floats, Indices
 from rfcode.jit import kernel, step
 
 # The columns of `State.scalars`.
-RATE, IMPULSE, NOISE, ERROR, VARIANCE, ACTIVE = range(6)
+RATE, IMPULSE, NOISE, ERROR, VARIANCE, ACTIVE, RIDGE = range(7)
 
 _LEAST_NOISE_SHARE = 0.01
+_DIVERGED = 1000
+"""A residual with this many times the observation's energy ends a block, with infinite noise."""
 
 
 class State(NamedTuple):
@@ -26,7 +28,8 @@ class State(NamedTuple):
     means: NDArray
     scalars: Floats
     """The learned impulse rate, impulse variance and noise variance; the error variance of the
-    newest u and of the statistic t; and how many entries are likely active."""
+    newest u and of the statistic t; how many entries are likely active; and the
+    filter's ridge."""
 
 
 class Settings(NamedTuple):
@@ -53,24 +56,34 @@ def filter_residuals(
     real = images.dtype.type
     size, rows = len(singular), settings.rows
     fresh = real(1.0 if is_first else settings.damping)
-    power = 0.0
-    for i in range(size):
-        power += singular[i] ** 2 / size
     for slot in range(len(busy)):
         target, residual = state.targets[busy[slot]], state.residuals[busy[slot]]
         image, scalars = images[slot], state.scalars[busy[slot]]
-        new_energy = energy = real(0)
+        # Residual i has variance s_i^2 error + noise. Weighing it by the inverse square of that
+        # gives the likeliest estimates; equal weights would hear only the largest s_i.
+        ridge = real(max(scalars[RIDGE], 1e-8))
+        weights = first_moment = second_moment = new_energy = energy = real(0)
         for i in range(size):
-            new = target[i] - image[i]
+            new, power = target[i] - image[i], singular[i] * singular[i]
             residual[i] += fresh * (new - residual[i])
-            new_energy += new * new
-            energy += residual[i] * residual[i]
+            weight = real(1) / ((power + ridge) * (power + ridge))
+            weights += weight
+            first_moment += weight * power
+            second_moment += weight * power * power
+            new_energy += weight * new * new
+            energy += weight * power * residual[i] * residual[i]
         if not is_first:
-            unexplained = new_energy / rows
-            noise = max(unexplained - power * scalars[ERROR], _LEAST_NOISE_SHARE * unexplained)
+            unexplained = new_energy / weights * size / rows
+            noise = unexplained - first_moment / weights * scalars[ERROR]
+            noise = max(noise, _LEAST_NOISE_SHARE * unexplained)
             scalars[NOISE] = max(min(noise, noise_limit), settings.noise_floor)
-        noise = min(scalars[NOISE], max(energy / rows, settings.noise_floor))
-        error = max(energy / rows - noise, 1e-4 * noise) / power
+        level = energy / first_moment * size / rows
+        if level > _DIVERGED:
+            scalars[NOISE] = math.inf
+            continue
+        noise = min(scalars[NOISE], max(level, settings.noise_floor))
+        error = max(level - noise, 1e-4 * noise) * first_moment / second_moment
+        scalars[RIDGE] = noise / error
         ridge, passed = real(noise / error), real(0)
         for i in range(size):
             gain = singular[i] / (singular[i] * singular[i] + ridge)
@@ -114,6 +127,8 @@ def weigh_hypotheses(
         block = busy[slot]
         extrinsic, means, scalars = state.extrinsic[block], state.means[block], state.scalars[block]
         statistic, proposal = corrections[slot], proposals[remaining]
+        if scalars[NOISE] == math.inf:
+            continue
         rate, impulse, variance = scalars[RATE], scalars[IMPULSE], scalars[VARIANCE]
         shrinkage = impulse / (impulse + variance)
         prior = real(0.5 * math.log((rate / (1 - rate)) ** 2 * variance / (impulse + variance)))

@@ -78,15 +78,20 @@ def judge(records: NDArray, known_noise: Floats | None) -> Flags:
     certain = convincing & (scores >= CERTAIN_PER_ROW * rows)
     plausible = convincing | (candidates & (records["active"] <= _OVERFITTED_SHARE * rows))
     unexplained = ~convincing & ~records["exact"] & (rows > 0)
+    level: Floats | float
     if known_noise is not None:
-        trusted = plausible & (noise <= _NOISE_RATIO * known_noise)
+        trusted, level = plausible, known_noise
     elif certain.any():
-        trusted = plausible & (noise <= _NOISE_RATIO * _typical(noise[certain]))
-    elif convincing.sum() > unexplained.sum():
-        trusted = convincing
+        trusted, level = plausible, _typical(noise[certain])
     else:
-        trusted = candidates & _look_gaussian(records[unexplained])
-    return records["exact"] | trusted
+        if convincing.sum() > unexplained.sum():
+            trusted = convincing
+        else:
+            trusted = candidates & _look_gaussian(records[unexplained])
+        level = np.median(noise[trusted]) if trusted.any() else 0.0
+    # An estimate from few checks scatters more.
+    allowance = np.maximum(_NOISE_RATIO, 1 + 6 / np.sqrt(np.maximum(rows - records["active"], 1)))
+    return records["exact"] | (trusted & (noise <= allowance * level))
 
 
 def _typical(noise: Floats) -> float:

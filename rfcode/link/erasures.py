@@ -11,8 +11,9 @@ import scipy.linalg
 from rfcode.checks import Flags, Floats, Indices
 from rfcode.frames import MAX_DENSE_LENGTH, DenseFrame, Frame
 
-_WILD_SIZE = 1e3
-_WILD_RATIO = 100
+# A wild sample is beyond any codeword of a unit-size message, and ten standard deviations out.
+_WILD_SIZE = 50
+_WILD_RATIO = 15
 _ABSURD_SIZE = 1e100
 _DEPENDENT = 1e-9
 
@@ -20,7 +21,7 @@ _DEPENDENT = 1e-9
 def find_erasures(words: Floats) -> Flags | None:
     """Mark NaN, infinity, and samples too large to be anything but errors. None if there are none.
 
-    A decoder would find such a sample, but it would lose the block's other digits in doing so.
+    A decoder would find such a sample, but could then take the ordinary impulses for noise.
     """
     if words.max() <= _WILD_SIZE and words.min() >= -_WILD_SIZE:
         return None

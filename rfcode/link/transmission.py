@@ -105,7 +105,7 @@ def transmit(
         ),
         "ssim": metrics.ssim(layout, original, corrected),
         **run.measures(),
-        "notices": [*media.notices, *losses],
+        "notices": [*media.notices, *losses, *code.notices],
     }
     result = Transmission(report, original, uncorrected, corrected, layout, *run.first_block)
     if figure is not None:

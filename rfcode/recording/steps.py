@@ -59,7 +59,7 @@ def encode_file(
         "datatype": datatype,
         "samples": scheme.samples,
         "transmit_power": energy / scheme.samples,
-        "notices": list(media.notices),
+        "notices": [*media.notices, *scheme.code.notices],
     }
 
 
@@ -102,7 +102,7 @@ def decode_file(
     check_length(decoder, code.m)
     target = Path(output or f"{source.meta_path.stem}-decoded{layout.default_suffix}")
     check_writable(target, keep=[source.meta_path, source.data_path])
-    notices = [*_length_notices(source), *check_format(target, layout)]
+    notices = [*_length_notices(source), *check_format(target, layout), *code.notices]
     findings, stopwatch = _Findings(), Stopwatch()
 
     def values() -> Iterator[NDArray]:
