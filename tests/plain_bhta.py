@@ -1,0 +1,54 @@
+"""Hard-BHTA as plainly as it can be written. The compiled kernel is held to it."""
+
+import numpy as np
+
+
+def threshold(rate, impulse, variance):
+    odds = (1 - rate) / rate * np.sqrt((impulse + variance) / variance)
+    return np.sqrt(2 * variance * (impulse + variance) / impulse * max(np.log(odds), 0))
+
+
+def fit(matrix, observation, support, ridge=0.0):
+    atoms, amplitudes = matrix[:, support], np.zeros(matrix.shape[1])
+    normal = atoms.T @ atoms + ridge * np.eye(atoms.shape[1])
+    amplitudes[support] = np.linalg.solve(normal, atoms.T @ observation)
+    return amplitudes
+
+
+def detect(matrix, observation, support, statistics, level):
+    """Weak atoms leave. Then candidates join, strongest first, if they still pass."""
+    passing = np.abs(statistics) >= level
+    kept = support & passing
+    for atom in np.argsort(-np.abs(statistics)):
+        if passing[atom] and not support[atom]:
+            residual = observation - matrix @ fit(matrix, observation, kept)
+            kept[atom] = abs(matrix[:, atom] @ residual) >= level
+    return kept
+
+
+def bhta(matrix, observation, alpha=0.95):
+    """One search, with no rerun. `impulse`, `noise` and `interference` are variances."""
+    rows, atoms = matrix.shape
+    rate = 0.2
+    impulse = observation @ observation / (atoms * rate)
+    noise = impulse / 64
+    beta = np.sum((matrix.T @ matrix) ** 2) / atoms - 1
+    interference = beta * impulse * rate * (atoms - rows) / atoms
+    statistics, support = np.linalg.pinv(matrix) @ observation, np.zeros(atoms, bool)
+    overtime = 0
+    while True:
+        interference *= alpha**2
+        level = threshold(rate, impulse, noise + interference)
+        contested = ((np.abs(statistics) >= level) != support).any()
+        support = detect(matrix, observation, support, statistics, level)
+        amplitudes = fit(matrix, observation, support)
+        residual = observation - matrix @ amplitudes
+        statistics = amplitudes + matrix.T @ residual
+        if support.any():
+            rate, impulse = min(support.mean(), 0.5), np.mean(amplitudes[support] ** 2)
+        noise = min(noise, residual @ residual / rows)
+        if interference < 0.3**2 * noise:
+            overtime += 1
+            if not contested or overtime > 8:
+                break
+    return fit(matrix, observation, support, residual @ residual / (rows - support.sum()) / impulse)
