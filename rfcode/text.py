@@ -17,25 +17,20 @@ _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 
 
 def read_text(path: Path) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252."""
+    """UTF-8 or UTF-16. Letters in a legacy code page become U+FFFD: none is guessed at."""
     check_readable(path)
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
     data = path.read_bytes()
+    encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.rstrip("\x1a")
-    raise InputError(f"{path}: is not a text file")
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text.rstrip("\x1a")
 
 
 def split_rows(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
@@ -56,8 +51,9 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], float]:
 
     def read(cell: str) -> float:
         text = _tidy(cell)
-        if has_decimal_comma:
-            return float(_ungroup(text.translate(str.maketrans(",.", ".,"))))
+        swapped = text.translate(str.maketrans(",.", ".,"))
+        if has_decimal_comma and ("," in text or _GROUPED.fullmatch(swapped)):
+            text = swapped
         return float(_ungroup(text))
 
     return read

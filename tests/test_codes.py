@@ -38,19 +38,24 @@ def test_equal_power(kind, n, m):
 @pytest.mark.parametrize(
     ("kind", "generator", "parity_check"),
     [
-        (rfcode.RandomCode, [0.273923374643, -0.004012129695], [-0.043449022351, -0.042417876885]),
+        (rfcode.RandomCode, [-0.459660843097, -0.057972145218], [0.010115617911, 0.038827264615]),
         (
             rfcode.OrthogonalCode,
-            [0.273746139108, 0.271700840084],
-            [-0.043449022351, -0.042417876885],
+            [-0.458908642976, -0.326174085611],
+            [0.010115617911, 0.038827264615],
         ),
-        (rfcode.FastCode, [0.466040527476, -0.810954160687], [0.082849846449, -0.027725810721]),
+        (rfcode.FastCode, [0.330878147336, -0.621519145142], [0.088346753639, 0.0625]),
     ],
 )
 def test_a_seed_always_gives_the_same_code(kind, generator, parity_check):
     code = kind()
     np.testing.assert_allclose(code.generator[[0, 255], [0, 127]], generator, atol=1e-11)
     np.testing.assert_allclose(code.parity_check[[0, 127], [0, 255]], parity_check, atol=1e-11)
+
+
+def test_the_code_is_independent_of_a_users_generator_with_the_same_seed():
+    draws = np.random.default_rng(0).random((256, 128))
+    assert abs(np.corrcoef(draws.ravel(), rfcode.RandomCode(seed=0).generator.ravel())[0, 1]) < 0.03
 
 
 @pytest.mark.parametrize("kind", KINDS[1:])
@@ -177,6 +182,7 @@ def test_bad_matrices_are_refused_by_name(tmp_path, role, matrix, message):
         ("1,2,3\n4,x,6\n", "line 2: 'x'"),
         ("1,2,3\n4,,6\n", "line 2"),
         ("words\n", "no rows"),
+        ("#DIV/0!,2,3\n4,5,6\n", "line 1: '#DIV/0!'"),
     ],
 )
 def test_bad_text(tmp_path, text, message):

@@ -77,7 +77,7 @@ class Code(ABC):
 
         Unlike a hash, they can be compared across machines that round differently.
         """
-        stream = np.random.PCG64(0)
+        stream = seeds.stream(0, "fingerprint")
         words = self._encode(seeds.uniform(stream, 4, self.n))
         forms = np.sum(words * seeds.uniform(stream, 4, self.m), axis=1) / np.sqrt(self.m)
         return [round(float(form), 9) for form in forms]

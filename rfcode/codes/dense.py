@@ -61,7 +61,7 @@ class RandomCode(DenseCode):
 
     @cached_property
     def _matrix(self) -> Floats:
-        draws = seeds.uniform(np.random.PCG64(self.seed), self.m, self.n)
+        draws = seeds.uniform(seeds.stream(self.seed, "code"), self.m, self.n)
         return np.sqrt(3 * POWER / self.n) * draws
 
 
@@ -91,5 +91,5 @@ def unique_qr(matrix: Floats) -> tuple[Floats, Floats]:
 def complement(columns: Floats) -> Floats:
     """A reproducible orthonormal basis of the space that `columns` leave out."""
     length, count = columns.shape
-    filler = seeds.uniform(np.random.PCG64(0).jumped(), length, length - count)
+    filler = seeds.uniform(seeds.stream(0, "complement"), length, length - count)
     return unique_qr(np.hstack([columns, filler]))[0][:, count:]

@@ -95,7 +95,7 @@ class FastCode(Code):
     @cached_property
     def _parts(self) -> tuple[Frame, Frame, Floats]:
         """The parity check, the message's part of the spectrum, and the gain of each sample."""
-        stream = np.random.PCG64(self.seed)
+        stream = seeds.stream(self.seed, "code")
         order, split = seeds.permutation(stream, self.m), seeds.permutation(stream, self.m)
         gains = seeds.signs(stream, self.n) / np.sqrt(self.noise_gain)
         kind = ShortDctFrame if suits_lanes(self.m) else DctFrame

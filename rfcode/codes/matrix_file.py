@@ -12,6 +12,9 @@ from rfcode.files import PathLike, check_readable
 from rfcode.frames import MAX_DENSE_LENGTH
 from rfcode.text import number_reader, read_text, split_rows
 
+# A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
+_COMMENT = re.compile(r"(?<!\S)(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))[^\r\n]*|^sep=.")
+
 
 def load_code(
     *, generator: PathLike | None = None, parity_check: PathLike | None = None
@@ -72,7 +75,7 @@ def _read_matlab(path: Path, variable: str) -> NDArray:
 
 def _read_table(path: Path) -> NDArray:
     """One row a line. Comments, and lines of text above the numbers, are passed over."""
-    text = re.sub(r"[#%][^\r\n]*|^sep=.", "", read_text(path))
+    text = _COMMENT.sub("", read_text(path))
     rows = [(line, _trim(cells)) for line, cells in split_rows(path, *_delimited(text))]
     read = number_reader(cell for _, cells in rows for cell in cells)
     numbers: list[list[float]] = []
