@@ -1,0 +1,76 @@
+"""Wall time and peak memory of whole commands. Needs a POSIX system and 4 GB of scratch space.
+
+The peer is a process that only imports NumPy, SciPy and Numba.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+PHOTO = Path(__file__).resolve().parents[1] / "images" / "astronaut.png"
+# Inputs are made in another process, because a child's peak memory starts at its parent's.
+MAKE_INPUTS = f"""
+import numpy as np
+from PIL import Image
+for name, size in ("6mp", (3000, 2000)), ("24mp", (6000, 4000)):
+    Image.open({str(PHOTO)!r}).resize(size).save(name + ".jpg", quality=95)
+np.save("long.npy", np.random.default_rng(0).integers(-2**15, 2**15, 2**28, np.int16))
+"""
+
+
+def run(arguments: list[str], rounds: int = 1) -> tuple[float, float]:
+    """The median seconds, and the peak resident megabytes."""
+    times, peak = [], 0.0
+    for _ in range(rounds):
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        times.append(time.perf_counter() - start)
+        if status:
+            sys.exit(f"failed: {arguments}")
+        peak = max(peak, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+    return sorted(times)[rounds // 2], peak
+
+
+def main() -> None:
+    peer, _ = run(["-c", "import numpy, scipy.linalg, numba"], 5)
+    print(f"The peer takes {peer:.2f} s.\n")
+    print("| Command | Seconds | x peer | Peak MB |\n| --- | --- | --- | --- |")
+
+    def report(line: str, note: str = "", rounds: int = 1) -> None:
+        seconds, peak = run(["-m", "rfcode", *line.split()], rounds)
+        print(
+            f"| `{line}`{note} | {seconds:.2f} | {seconds / peer:.1f} | {peak:,.0f} |", flush=True
+        )
+
+    run(["-c", MAKE_INPUTS])
+    report("--help", rounds=5)
+    report("transmit camera", ", compiling")
+    report("transmit camera", rounds=5)
+    report("transmit 6mp.jpg", ", colour")
+    report("transmit 24mp.jpg", ", colour")
+    report("compare", ", compiling")
+    report("encode long.npy -o long", ", a 2.1 GB recording")
+    report("channel long -o noisy")
+    Path("long.sigmf-data").unlink()
+    report("decode noisy")
+
+    print("\n| Decoder | Seconds to send `camera`, with any compiling |\n| --- | --- |")
+    listing = subprocess.check_output([sys.executable, "-m", "rfcode", "decoders", "--json"])
+    for decoder in json.loads(listing)["decoders"]:
+        seconds, _ = run(["-m", "rfcode", "transmit", "camera", "--decoder", decoder["name"]])
+        mark = " (reconstruction)" * decoder["reconstruction"]
+        print(f"| `{decoder['name']}`{mark} | {seconds:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        main()

@@ -1,0 +1,84 @@
+"""Time a block and accuracy beside SPAMS and scikit-learn, and the gain from a second thread."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numba
+import numpy as np
+from common import NOISE_STD, Trial, best_times, print_table, spams_omp
+from sklearn.linear_model import orthogonal_mp_gram
+from threadpoolctl import threadpool_limits
+
+import rfcode
+
+BLOCKS, ROUNDS = 8192, 15
+
+
+def beside_peers() -> None:
+    dense, fast = Trial(rfcode.RandomCode(), BLOCKS), Trial(rfcode.FastCode(), BLOCKS)
+    atoms, syndromes, norms, energy = dense.peer_problem(np.float64)
+    jobs: dict[str, Callable] = {}
+    gaps = {}
+    for dtype in ("float64", "float32"):
+        name = f"SPAMS OMP, {dtype}, told the noise"
+        jobs[name] = spams_omp(dense, dtype)
+        gaps[name] = dense.gap_db(jobs[name]().toarray().T / norms)
+    for trial, decoder in (
+        (dense, "omp"),
+        (dense, "bhta"),
+        (dense, "ep"),
+        (fast, "bhta"),
+        (fast, "ep"),
+    ):
+        told = NOISE_STD if decoder == "omp" else None
+        name = f"`{decoder}`, {trial.code.name} code" + (", told the noise" if told else "")
+        jobs[name] = partial(rfcode.decode, trial.code, trial.received, decoder, told)
+        gaps[name] = trial.gap_db(jobs[name]().errors)
+    times = best_times(jobs, ROUNDS)
+
+    def scikit_learn() -> np.ndarray:
+        squares = np.sum(syndromes**2, axis=0)
+        return orthogonal_mp_gram(
+            atoms.T @ atoms, atoms.T @ syndromes, tol=energy, norms_squared=squares
+        )
+
+    name = "scikit-learn OMP, told the noise"
+    gaps[name] = dense.gap_db(scikit_learn().T / norms)
+    times |= best_times({name: scikit_learn}, 1)
+    double, single = list(times.values())[:2]
+    print_table(
+        ["One thread", "us a block", "x SPAMS float64", "x SPAMS float32", "Gap to the oracle, dB"],
+        [
+            [
+                name,
+                f"{1e6 * t / BLOCKS:.1f}",
+                f"{t / double:.2f}",
+                f"{t / single:.2f}",
+                f"{gaps[name]:.2f}",
+            ]
+            for name, t in times.items()
+        ],
+    )
+
+
+def second_thread() -> None:
+    trial = Trial(rfcode.RandomCode(), 20_000)
+
+    def decode(decoder: str, threads: int) -> None:
+        numba.set_num_threads(threads)
+        rfcode.decode(trial.code, trial.received, decoder)
+
+    rows = []
+    for decoder in ("bhta", "ep"):
+        times = best_times(
+            {str(count): partial(decode, decoder, count) for count in (1, 2)}, ROUNDS
+        )
+        rows.append([f"`{decoder}`", f"{times['1'] / times['2']:.2f}"])
+    print_table(["Decoder", "Two threads over one"], rows)
+
+
+if __name__ == "__main__":
+    numba.set_num_threads(1)
+    with threadpool_limits(1):
+        beside_peers()
+    second_thread()
