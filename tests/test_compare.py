@@ -97,6 +97,12 @@ def test_codes_and_precoders_sweep_and_match_transmit(cli):
         assert row["output_snr_db"] == pytest.approx(report["output_snr_db"], abs=0.15)
 
 
+def test_nobody_beats_the_oracle_when_too_much_is_erased(cli, small):
+    line = "compare small.png --decoders bhta --snr 40 --erasure-rate 0.7 --precode none,softcast"
+    gaps = [row["oracle_gap_db"] for row in cli(line, "--blocks", 9, "--json").json()["results"]]
+    assert gaps == pytest.approx([0, 0], abs=1e-9)
+
+
 def test_rate_sweep_and_replay(cli):
     rows = cli("compare --decoders bhta --impulse-rate 0.1,0.4 --blocks 50 --json").json()[
         "results"

@@ -39,7 +39,7 @@ BUILT_IN = {
     ),
     "bhta-soft": Entry("bhta_soft:SoftBhta", "Soft-BHTA", "Study only: slower than bhta"),
     "ep": Entry(
-        "ep:Ep", "Expectation propagation", "The most accurate; dense impulses, long blocks"
+        "ep:Ep", "Expectation propagation", "The best blind one; many impulses, long blocks"
     ),
     "omp": Entry("omp:Omp", "Orthogonal matching pursuit", "The usual greedy baseline"),
     "mp": Entry("mp:Mp", "Matching pursuit", "The simplest greedy baseline"),
@@ -51,7 +51,7 @@ BUILT_IN = {
     "bcs": Entry(
         "bcs:Bcs", "Variational Bayesian compressive sensing", "A blind Bayesian baseline; slow"
     ),
-    "fbmp": Entry("fbmp:Fbmp", "Fast Bayesian matching pursuit", "Averages over likely supports"),
+    "fbmp": Entry("fbmp:Fbmp", "Fast Bayesian matching pursuit", "Accurate, even when atoms look alike"),
     "iba": Entry("iba:Iba", "Iterative Bayesian algorithm", "BHTA's forerunner", True),
     "ide": Entry("ide:Ide", "Iterative detection-estimation", "BHTA with preset thresholds", True),
     "none": Entry("none:NoCorrection", "No correction", "Yardstick: the damage left alone"),

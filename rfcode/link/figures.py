@@ -63,7 +63,8 @@ def draw_side_by_side(results: dict[str, Transmission], title: str) -> Figure:
         panels[f"{literal(label)}\n{_final_quality(result.report)}"] = result.corrected
     columns = len(panels) if len(panels) <= 5 else math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
-    figure = new_figure(3.2 * columns, 3.6 * rows + 0.3)
+    height, width = first.layout.shape[:2]
+    figure = new_figure(3.2 * columns, (3.1 * min(height / width, 2) + 0.55) * rows + 0.35)
     for place, (name, values) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(rows, columns, place)
         _show_picture(axes, first.layout, values)

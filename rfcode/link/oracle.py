@@ -18,7 +18,9 @@ def oracle_decode(code: Code, received: Floats, variances: Floats, noise_std: fl
     """The ridge fit on the true support. `variances` is each sample's impulse variance."""
     dictionary = dictionary_of(code.frame)
     erased = ~np.isfinite(received)
-    support = erased | (variances > 0)
+    erasures, checks = erased.sum(axis=1), code.m - code.n
+    # Where too little arrived to determine the message, nobody can correct anything.
+    support = (erased | (variances > 0)) & (erasures <= checks)[:, None]
     errors, messages = np.zeros(received.shape), np.empty((len(received), code.n))
 
     def work(part: slice) -> None:
@@ -39,9 +41,9 @@ def oracle_decode(code: Code, received: Floats, variances: Floats, noise_std: fl
         messages[part] = code.invert(words - errors[part])
 
     list(parallel_map(work, chunks(len(received), code.m)))
-    counts, erasures = support.sum(axis=1), erased.sum(axis=1)
+    impulses = np.sum((variances > 0) & ~erased, axis=1)
     levels = np.full(len(received), noise_std)
-    return Decoded(messages, errors, counts <= code.m - code.n, levels, counts - erasures, erasures)
+    return Decoded(messages, errors, impulses + erasures <= checks, levels, impulses, erasures)
 
 
 def block_errors(messages: Floats, estimates: Floats) -> Floats:

@@ -10,7 +10,8 @@ from rfcode.checks import Flags, Floats
 from rfcode.link.oracle import FAILURE_RATIO
 
 _Z = 1.959964  # intervals are 95%, two-sided
-_DB_PER_NEPER = 10 / math.log(10)
+_FEWEST_SAMPLES = 4  # with fewer, Student's interval is too wide to say anything
+_DB_PER_LOG = 10 / math.log(10)
 
 Interval = tuple[float | None, float | None, float | None]
 """A value, and the two ends of its confidence interval."""
@@ -78,13 +79,13 @@ class Tally:
         """sum a / sum b over paired blocks, with the delta method's interval."""
         if a <= 0 or b <= 0:
             return _UNDEFINED
-        value = _DB_PER_NEPER * math.log(a / b)
+        value = _DB_PER_LOG * math.log(a / b)
         if self.blocks < 2:
             return value, None, None
         variance = (
             max(aa / a / a + bb / b / b - 2 * ab / a / b, 0) * self.blocks / (self.blocks - 1)
         )
-        margin = _Z * _DB_PER_NEPER * math.sqrt(variance)
+        margin = _Z * _DB_PER_LOG * math.sqrt(variance)
         return value, value - margin, value + margin
 
 
@@ -95,7 +96,7 @@ def _mean(total: float, squares: float, count: float, samples: float) -> Interva
     if not count:
         return _UNDEFINED
     mean = total / count
-    if samples < 2:
+    if samples < _FEWEST_SAMPLES:
         return mean, None, None
     variance = max(squares - total * mean, 0) / (samples - 1) / count
     margin = float(stdtrit(samples - 1, 0.975)) * math.sqrt(variance)

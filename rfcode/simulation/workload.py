@@ -58,7 +58,7 @@ class FileWorkload(Workload):
         if self.softcast:  # the DCT is orthonormal, so the spectrum's error is the picture's
             positions = np.minimum(positions, self.size - 1)
             variances = message_variances(self.code, decoded)[:, None]
-            truth = self.softcast.estimate(messages, 0 * variances, positions)
+            truth = self.softcast.estimate(messages, np.zeros_like(variances), positions)
             found = self.softcast.estimate(found, variances, positions)
         return truth * is_real, found * is_real
 
