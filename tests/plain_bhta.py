@@ -16,13 +16,13 @@ def fit(matrix, observation, support, ridge=0.0):
 
 
 def detect(matrix, observation, support, statistics, level):
-    """Weak atoms leave. Then candidates join, strongest first, if they still pass."""
+    """Weak atoms leave. Then candidates join, strongest first, if they keep half the level."""
     passing = np.abs(statistics) >= level
     kept = support & passing
     for atom in np.argsort(-np.abs(statistics)):
         if passing[atom] and not support[atom]:
             residual = observation - matrix @ fit(matrix, observation, kept)
-            kept[atom] = abs(matrix[:, atom] @ residual) >= level
+            kept[atom] = abs(matrix[:, atom] @ residual) >= level / 2
     return kept
 
 

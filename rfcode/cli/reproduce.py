@@ -32,7 +32,7 @@ def reproduce(
         return
     for result in results.values():
         print(f"{result['title']}\n{result['y_label']}, by {result['x_label']}")
-        shown = range(0, len(result["x"]), -(-len(result["x"]) // 8))
+        shown = range(0, len(result["x"]), -(-len(result["x"]) // 9))
         rows = [
             [name, *(f"{values[i]:.3g}" for i in shown)]
             for name, values in result["curves"].items()

@@ -99,8 +99,8 @@ def _detect(
 ) -> tuple[int, float]:
     """Make the support the atoms whose statistic reaches `level`, and fit them.
 
-    A candidate is tested again after stronger ones have joined. Otherwise all the near-copies of
-    an active atom, which a band of null tones has, would join with it.
+    A candidate must keep half the level after stronger ones have joined. Otherwise all the
+    near-copies of an active atom, which a band of null tones has, would join with it.
     """
     # Marked before any leaves, because each removal moves the other amplitudes.
     leaving = active.direction
@@ -114,7 +114,7 @@ def _detect(
         atom = block.candidates[place]
         if count < problem.capacity:
             correlation = block.correlations[atom]
-            explained = active_set.add(active, count, problem.gram, atom, correlation, level)
+            explained = active_set.add(active, count, problem.gram, atom, correlation, level / 2)
             if explained >= 0:
                 energy -= explained
                 count += 1

@@ -55,6 +55,7 @@ def filter_residuals(
     """
     real = images.dtype.type
     size, rows = len(singular), settings.rows
+    is_flat = singular[0] == singular[-1] == 1  # a frame: no division is needed for each entry
     fresh = real(1.0 if is_first else settings.damping)
     for slot in range(len(busy)):
         target, residual = state.targets[busy[slot]], state.residuals[busy[slot]]
@@ -66,7 +67,7 @@ def filter_residuals(
         for i in range(size):
             new, power = target[i] - image[i], singular[i] * singular[i]
             residual[i] += fresh * (new - residual[i])
-            weight = real(1) / ((power + ridge) * (power + ridge))
+            weight = real(1) if is_flat else real(1) / ((power + ridge) * (power + ridge))
             weights += weight
             first_moment += weight * power
             second_moment += weight * power * power
@@ -85,8 +86,9 @@ def filter_residuals(
         error = max(level - noise, 1e-4 * noise) * first_moment / second_moment
         scalars[RIDGE] = noise / error
         ridge, passed = real(noise / error), real(0)
+        flat_gain = real(1) / (real(1) + ridge)
         for i in range(size):
-            gain = singular[i] / (singular[i] * singular[i] + ridge)
+            gain = flat_gain if is_flat else singular[i] / (singular[i] * singular[i] + ridge)
             image[i] = gain * residual[i]
             passed += gain * singular[i]
         share = passed / size * rows / settings.atoms

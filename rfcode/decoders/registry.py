@@ -51,7 +51,9 @@ BUILT_IN = {
     "bcs": Entry(
         "bcs:Bcs", "Variational Bayesian compressive sensing", "A blind Bayesian baseline; slow"
     ),
-    "fbmp": Entry("fbmp:Fbmp", "Fast Bayesian matching pursuit", "Accurate, even when atoms look alike"),
+    "fbmp": Entry(
+        "fbmp:Fbmp", "Fast Bayesian matching pursuit", "Accurate, even when atoms look alike"
+    ),
     "iba": Entry("iba:Iba", "Iterative Bayesian algorithm", "BHTA's forerunner", True),
     "ide": Entry("ide:Ide", "Iterative detection-estimation", "BHTA with preset thresholds", True),
     "none": Entry("none:NoCorrection", "No correction", "Yardstick: the damage left alone"),

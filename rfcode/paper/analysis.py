@@ -22,7 +22,7 @@ from rfcode.paper.problems import (
 from rfcode.paper.tracing import Trace, trace
 
 LEVELS = (20, 25, 30, 35, 40, 45, 50)
-_ALPHAS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)
+_ALPHAS = (0.05, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98)
 _ITERATIONS = np.arange(1, 91)
 
 

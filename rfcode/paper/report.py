@@ -100,7 +100,7 @@ def _draw(spec: Experiment, result: dict[str, Any], path: Path) -> None:
         )
     axes.set(title=result["title"], xlabel=spec.x_label, ylabel=spec.y_label)
     axes.set_yscale("log" if spec.logarithmic else "linear")
-    if len(spec.x) < 10:
+    if len(spec.x) < 9:
         axes.set_xticks(spec.x)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False, handlelength=3.5)
