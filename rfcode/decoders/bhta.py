@@ -88,10 +88,10 @@ def search(
     else:  # the pseudo-inverse of a frame is its transpose, which has just been applied
         least_norm, gains = correlations, dictionary.norms**2
     block = Block(
+        np.zeros(atoms, np.int64),
         *padded((2, dictionary.rows), np.float64),
         *padded((2, atoms), np.float64),
         *padded((3, atoms), np.float32),
-        np.zeros(atoms, np.int64),
     )
     coefficients, summaries = np.zeros((blocks, atoms)), np.zeros((blocks, 5))
     decode_blocks(

@@ -50,6 +50,7 @@ class Problem(NamedTuple):
 class Block(NamedTuple):
     """One block and its scratch space, in padded rows."""
 
+    candidates: Indices
     observation: Floats
     residual: Floats
     correlations: Floats
@@ -58,7 +59,6 @@ class Block(NamedTuple):
     first_statistics: NDArray[np.float32]
     statistics: NDArray[np.float32]
     """z - c of the inactive atoms, and zero for active ones, whose statistic is the amplitude."""
-    candidates: Indices
 
 
 class Schedule(NamedTuple):
