@@ -45,6 +45,12 @@ def test_summary_prints_names_as_typed(cli, small):
     assert "Impulses in the first block" in Path("f.svg").read_text()
 
 
+def test_progress_advances_within_one_segment():
+    seen = []
+    rfcode.transmit("camera", progress=lambda done, total: seen.append(done / total))
+    assert seen == [step / 8 for step in range(1, 9)]
+
+
 def test_one_seed_gives_one_result(cli, small):
     for name, seed in ("a", 1), ("b", 1), ("c", 2):
         cli(f"transmit small.png -o {name}.png --seed {seed}")

@@ -11,6 +11,7 @@ import rfcode
 from rfcode.checks import InputError
 from rfcode.cli import console, options
 from rfcode.cli.options import option
+from rfcode.decoders.registry import BUILT_IN, ORACLE, label_of
 
 _DEFAULT_LEVELS = "20:60:10"
 _MOST_VALUES = 1000
@@ -151,7 +152,6 @@ def parse_values(flag: str, text: str) -> list[float]:
 
 
 def _decoder_names(text: str | None, has_oracle: bool) -> list[str]:
-    from rfcode.decoders.registry import BUILT_IN, ORACLE
     from rfcode.simulation.sweep import DEFAULT_DECODERS
 
     if text not in (None, "all"):
@@ -166,7 +166,7 @@ def _show_rows(rows: list[dict[str, Any]]) -> None:
     lines = [
         [
             *(f"{row[key]:g}" if isinstance(row[key], float) else row[key] for key in varying),
-            row["decoder"] + "*" * (row["told"] == "noise level"),
+            label_of(row["decoder"]) + "*" * (row["told"] == "noise level"),
             _with_margin(row, "output_snr_db"),
             _with_margin(row, "mean_output_snr_db"),
             _with_margin(row, "oracle_gap_db"),

@@ -141,8 +141,11 @@ def name_of(decoder: object) -> str:
 
 def label_of(name: str) -> str:
     """The name, marked if it is a reconstruction."""
-    reconstruction = name in BUILT_IN and BUILT_IN[name].reconstruction
-    return f"{name} (reconstruction)" if reconstruction else name
+    return f"{name} (reconstruction)" if is_reconstruction(name) else name
+
+
+def is_reconstruction(name: str) -> bool:
+    return name in BUILT_IN and BUILT_IN[name].reconstruction
 
 
 def needs_noise(decoder: object) -> bool:

@@ -1,5 +1,7 @@
 """From received words to messages."""
 
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +18,9 @@ from rfcode.decoders.reliability import DIAGNOSIS, judge
 from rfcode.frames import Frame
 from rfcode.link.erasures import find_erasures, puncture
 from rfcode.threads import parallel_map
+
+Progress = Callable[[int, int], None]
+"""Called with how much is done, and the total."""
 
 # What rounding alone leaves in a syndrome, as a share of the word's root mean square.
 _DOUBLE_ROUNDING = 1e-14
@@ -44,6 +49,8 @@ def decode(
     received: ArrayLike,
     decoder: str | Decoder = "bhta",
     noise_std: ArrayLike | None = None,
+    *,
+    progress: Progress | None = None,
 ) -> Decoded:
     """Find the errors in each received word, (..., m), and restore its message.
 
@@ -77,7 +84,11 @@ def decode(
             chunk, erasures[part] = usable, erased.sum(axis=1)
         messages[part] = code.invert(np.subtract(chunk, found, out=found))
 
-    list(parallel_map(work, chunks(len(words), code.m)))
+    parts = chunks(len(words), code.m)
+    with closing(parallel_map(work, parts)) as finished:
+        for part, _ in zip(parts, finished, strict=True):
+            if progress:
+                progress(part.stop, len(words))
     return Decoded(
         messages.reshape(*leading, code.n),
         errors.reshape(*leading, code.m),
@@ -86,6 +97,11 @@ def decode(
         records["active"].astype(np.int64).reshape(leading),
         erasures.reshape(leading),
     )
+
+
+def within(progress: Progress | None, first: int, total: int) -> Progress | None:
+    """For a piece of the work that starts at `first` of `total`."""
+    return progress and (lambda done, _: progress(first + done, total))
 
 
 @lru_cache(maxsize=4)

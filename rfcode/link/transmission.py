@@ -20,15 +20,12 @@ from rfcode.decoders.recovery import check_length, root_mean_square
 from rfcode.decoders.registry import ORACLE, name_of, resolve
 from rfcode.files import PathLike, check_writable
 from rfcode.jit import Stopwatch
-from rfcode.link.decoding import Decoded, decode
+from rfcode.link.decoding import Decoded, Progress, decode, within
 from rfcode.link.oracle import FAILURE_RATIO, block_errors, oracle_decode
 from rfcode.link.scheme import Receiver, Scheme, Sender, from_stream, to_stream
 from rfcode.media import Layout, check_format, locate, read_back, read_media, write_media
 from rfcode.plotting import check_figure, save_figure
 from rfcode.threads import serial_blas
-
-Progress = Callable[[int, int], None]
-"""Called with how much is done, and the total."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +78,7 @@ def transmit(
     with serial_blas:
         run = _Run(Sender(media, code, interleave, precode), channel, decoder, seed)
         for blocks in run.scheme.segments:
-            run.send(blocks)
-            if progress:
-                progress(blocks.stop, run.scheme.blocks)
+            run.send(blocks, within(progress, blocks.start, run.scheme.blocks))
     corrected, uncorrected = run.corrected.values, run.uncorrected.values
     if target:
         write_media(target, layout, [corrected.reshape(-1)])
@@ -170,7 +165,7 @@ class _Run:
         self._energy = self._error = self._oracle_error = 0.0
         self._unreliable = self._failed = 0
 
-    def send(self, blocks: slice) -> None:
+    def send(self, blocks: slice, progress: Progress | None) -> None:
         code, messages = self.scheme.code, self._sender.messages(blocks)
         codewords = code.encode(messages)
         received, variances = send_blocks(self._send, codewords, self.scheme.interleave)
@@ -180,9 +175,11 @@ class _Run:
                 oracle = oracle_decode(code, received, variances, self._channel.noise_std)
         if oracle and self._decoder == ORACLE:
             decoded = oracle
+            if progress:
+                progress(len(messages), len(messages))
         else:
             with self._stopwatch.running():
-                decoded = decode(code, received, self._decoder)
+                decoded = decode(code, received, self._decoder, progress=progress)
         self.corrected.push(decoded)
         self.uncorrected.push(_leave_uncorrected(code, received))
         self._energy += float(np.vdot(codewords, codewords))

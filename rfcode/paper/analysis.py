@@ -1,5 +1,7 @@
 """The paper's studies of BHTA itself."""
 
+import math
+
 import numpy as np
 import scipy.fft
 
@@ -86,7 +88,7 @@ def minimum_snr_db(dictionary: Dictionary, sign: int) -> Floats:
     leakage = np.sum((2 * dictionary.transpose - dictionary.pseudo_inverse) ** 2, axis=1)
     overlap = np.sum(dictionary.gram**2, axis=1) - 1
     psi = dictionary.pseudo_inverse @ dictionary.matrix - np.eye(dictionary.atoms)
-    margin = ((1 - RATE) / (RATE * np.e)) ** 2
+    margin = ((1 - RATE) / (RATE * math.e)) ** 2
     return 10 * np.log10(
         leakage * overlap / (margin + sign * RATE * np.sum(psi**2, axis=1) * overlap)
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from rfcode.checks import InputError, check_integer
 from rfcode.files import PathLike, check_writable, replacing
-from rfcode.link.transmission import Progress
+from rfcode.link.decoding import Progress
 from rfcode.paper import analysis, comparisons
 from rfcode.paper.problems import Curves, Experiment
 from rfcode.plotting import curve_style, new_figure, save_figure

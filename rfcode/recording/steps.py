@@ -16,9 +16,9 @@ from rfcode.decoders.recovery import check_length
 from rfcode.decoders.registry import name_of, resolve
 from rfcode.files import PathLike, check_writable
 from rfcode.jit import Stopwatch
-from rfcode.link.decoding import Decoded, decode
+from rfcode.link.decoding import Decoded, Progress, decode, within
 from rfcode.link.scheme import SEGMENT_SAMPLES, Receiver, Sender, from_stream, to_stream
-from rfcode.link.transmission import Progress, plain_settings
+from rfcode.link.transmission import plain_settings
 from rfcode.media import check_format, locate, read_media, write_media
 from rfcode.recording.dataset import Recording, check_target, paths, write_recording
 from rfcode.recording.metadata import describe
@@ -109,12 +109,12 @@ def decode_file(
         receiver, segments = Receiver(scheme), scheme.segments
         counts = ((blocks.stop - blocks.start) * code.m for blocks in segments)
         for blocks, samples in zip(segments, source.read(counts), strict=True):
+            words = from_stream(samples, code.m, scheme.interleave)
+            advance = within(progress, blocks.start, scheme.blocks)
             with stopwatch.running():
-                decoded = decode(code, from_stream(samples, code.m, scheme.interleave), solver)
+                decoded = decode(code, words, solver, progress=advance)
             findings.add(decoded, blocks.start)
             yield from map(layout.to_values, receiver.push(decoded))
-            if progress:
-                progress(blocks.stop, scheme.blocks)
 
     write_media(target, layout, values())
     return {

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rfcode.checks import InputError
+from rfcode.decoders.registry import label_of
 from rfcode.files import PathLike
 from rfcode.plotting import check_figure, curve_style, literal, new_figure, save_figure
 from rfcode.simulation.results import Row, read_results
@@ -92,7 +93,7 @@ def _curves(rows: list[Row], swept: str) -> dict[str, list[Row]]:
     ]
     curves: dict[str, list[Row]] = {}
     for row in rows:
-        label = row["decoder"] + (", told the noise" if row.get("told") == "noise level" else "")
+        label = label_of(row["decoder"]) + ", told the noise" * (row.get("told") == "noise level")
         for name in varying:
             if (value := row.get(name)) != "none":
                 label += f", {value}" if isinstance(value, str) else f", {name} {value}"

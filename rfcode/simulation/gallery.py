@@ -13,7 +13,8 @@ from rfcode.codes.dense import RandomCode
 from rfcode.decoders.base import Decoder
 from rfcode.decoders.registry import label_of, name_of
 from rfcode.files import PathLike
-from rfcode.link.transmission import Progress, transmit
+from rfcode.link.decoding import Progress
+from rfcode.link.transmission import transmit
 from rfcode.media import locate, read_media
 from rfcode.plotting import check_figure, save_figure
 

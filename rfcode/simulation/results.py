@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 Row = dict[str, Any]
 
-_TEXT = ("decoder", "told", "code", "precode", "channel", "source", "settings_id")
+_TEXT = ("decoder", "note", "told", "code", "precode", "channel", "source", "settings_id")
 _WHOLE = (
     "n", "m", "interleave", "seed", "planned_blocks", "format_version",
     "blocks", "failed_blocks", "unreliable_blocks", "batches", "scored_blocks",

@@ -14,9 +14,10 @@ from rfcode.checks import InputError, check_integer
 from rfcode.codes.base import MAX_SEED, Code
 from rfcode.codes.dense import RandomCode
 from rfcode.decoders.base import Decoder
-from rfcode.decoders.registry import label_of, name_of
+from rfcode.decoders.registry import is_reconstruction, name_of
 from rfcode.files import PathLike, check_writable
-from rfcode.link.transmission import Progress, check_decoder
+from rfcode.link.decoding import Progress
+from rfcode.link.transmission import check_decoder
 from rfcode.media import locate, read_media
 from rfcode.simulation.executors import Task, run_locally, run_on_cluster
 from rfcode.simulation.identity import settings_id
@@ -177,7 +178,8 @@ class _Sheet:
 def _labels(point: Point) -> Row:
     code, channel = point.workload.code, point.channel
     return {
-        "decoder": label_of(name_of(point.decoder)),
+        "decoder": name_of(point.decoder),
+        "note": "reconstruction" if is_reconstruction(name_of(point.decoder)) else "",
         "told": point.told,
         "code": code.name,
         "precode": point.workload.precode,
