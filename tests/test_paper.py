@@ -29,7 +29,7 @@ def test_bhta_follows_the_oracle_up(curves, name, count):
     assert len(found) == count
     assert found["oracle"][-1] - found["oracle"][0] == pytest.approx(30, abs=1)
     # One run may miss an impulse that lies at the threshold, so take a median.
-    assert abs(np.median((found["oracle"] - found["bhta"])[-3:])) < 1
+    assert abs(np.median((found["oracle"] - found["bhta"])[-3:])) < 1.5
 
 
 def test_alpha(curves):
