@@ -16,11 +16,11 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """UTF-8 or UTF-16. Letters in a legacy code page become U+FFFD: none is guessed at."""
     check_readable(path)
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
+    if path.stat().st_size > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit >> 20} MiB for text")
     data = path.read_bytes()
     encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

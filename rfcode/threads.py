@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -62,16 +62,21 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> Gener
             yield from map(work, items)
             return
         pool = ThreadPoolExecutor(threads, initializer=_confine)
-        pending: deque[Future[Result]] = deque()
         try:
-            for item in items:
-                pending.append(pool.submit(work, item))
-                if len(pending) > 8 * threads:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
+            yield from in_order((pool.submit(work, item) for item in items), 8 * threads)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def in_order(futures: Iterable[Future[Result]], window: int) -> Iterator[Result]:
+    """Their results, drawing futures from the iterable at most `window` ahead."""
+    pending: deque[Future[Result]] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) > window:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def slices(count: int, size: int) -> list[slice]:

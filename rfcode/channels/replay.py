@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -36,8 +37,11 @@ class ReplayChannel(Channel):
             raise InputError("recording must hold at least one sample")
 
     def settings(self) -> dict[str, Any]:
-        digest = hashlib.sha256(self.recording.tobytes()).hexdigest()
-        return {**super().settings(), "recording_sha256": digest}
+        return {**super().settings(), "recording_sha256": self._digest}
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256(self.recording.data).hexdigest()
 
     def _impulses(
         self, timing: np.random.Generator, sizes: np.random.Generator, position: int

@@ -12,6 +12,7 @@ from rfcode.checks import InputError
 from rfcode.cli import console, options
 from rfcode.cli.options import option
 from rfcode.decoders.registry import BUILT_IN, ORACLE, label_of
+from rfcode.link.reports import without_infinity
 
 _DEFAULT_LEVELS = "20:60:10"
 _MOST_VALUES = 1000
@@ -104,11 +105,7 @@ def compare(
             output=output, scheduler=scheduler, progress=progress, **shared,
         )  # fmt: skip
     if as_json:
-        plain = [
-            {key: None if value == math.inf else value for key, value in row.items()}
-            for row in rows
-        ]
-        console.show({"results": plain}, {}, as_json)
+        console.show({"results": [without_infinity(row) for row in rows]}, {}, as_json)
     else:
         _show_rows(rows)
     if plot:

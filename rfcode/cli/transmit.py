@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import rfcode
 from rfcode.cli import console, options, summaries
+from rfcode.link.reports import quality
 
 
 def transmit(
@@ -62,27 +63,18 @@ def transmit(
 
 
 def _lines(report: dict[str, Any]) -> dict[str, str | None]:
-    is_picture, gap = report["kind"] == "image", report["oracle_gap_db"]
-    if is_picture:
-        before = _level("PSNR", report["uncorrected_psnr_db"], "exact")
-        after = _level("PSNR", report["psnr_db"], "exact")
-        after += "" if report["ssim"] is None else f", SSIM {report['ssim']:.4f}"
-    else:
-        before = _level("SNR", report["uncorrected_snr_db"], "SNR not defined")
-        after = _level("SNR", report["output_snr_db"], "SNR not defined")
+    gap, after = report["oracle_gap_db"], quality(report, corrected=True)
+    if report["ssim"] is not None:
+        after += f", SSIM {report['ssim']:.4f}"
     return {
         "Input": summaries.source_line(report),
         "Code": summaries.code_line(report),
         "Channel": summaries.channel_line(report),
         "Decoder": summaries.decoder_line(report),
-        "Uncorrected": before,
+        "Uncorrected": quality(report, corrected=False),
         "Corrected": "identical to the input" if report["identical"] else after,
         "Oracle gap": None if gap is None else f"{gap:z.2f} dB",
         "Unreliable": f"{report['unreliable_blocks']:,} of {report['blocks']:,} blocks",
         "Output": report["output"],
         "Figure": report["figure"],
     }
-
-
-def _level(measure: str, decibels: float | None, otherwise: str) -> str:
-    return otherwise if decibels is None else f"{measure} {decibels:.1f} dB"

@@ -97,8 +97,9 @@ def _read_table(path: Path) -> NDArray:
         numbers.append(values)
     if not numbers:
         raise InputError(f"{path}: holds no rows of numbers")
-    _refuse_labels(path, np.array(numbers))
-    return np.array(numbers)
+    matrix = np.array(numbers)
+    _refuse_labels(path, matrix)
+    return matrix
 
 
 def _delimited(text: str) -> tuple[str, str]:

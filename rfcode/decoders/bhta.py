@@ -10,6 +10,7 @@ from rfcode.decoders import active_set
 from rfcode.decoders.base import Estimate
 from rfcode.decoders.bhta_kernel import ACTIVE, NOISE, Block, Problem, Schedule, decode_blocks
 from rfcode.decoders.dictionary import Dictionary
+from rfcode.decoders.rows import padded_matrices
 from rfcode.simd import padded, padded_copy
 
 MAX_ITERATIONS = 5000
@@ -111,14 +112,15 @@ def search(
 
 
 def _problem(dictionary: Dictionary) -> Problem:
+    transpose, gram = dictionary.prepared(padded_matrices)
     return Problem(
         rows=dictionary.rows,
         atoms=dictionary.atoms,
         # A larger support could not be told from a fit to the noise.
         capacity=max(int(0.8 * dictionary.rows), 1),
-        coupling=dictionary.prepared(coupling),
-        transpose=padded_copy(dictionary.transpose, np.float64),
-        gram=padded_copy(dictionary.gram, np.float64),
+        coupling=coupling(dictionary),
+        transpose=transpose,
+        gram=gram,
         single_gram=padded_copy(dictionary.gram, np.float32),
     )
 

@@ -34,12 +34,12 @@ class _Attempt(NamedTuple):
     """The starting noise variance, as a share of the block's mean square."""
     held: int
     """For this many iterations the noise may not rise, so it cannot absorb the impulses."""
-    damping: float
     tolerance: float
 
 
-_FIRST = _Attempt(rate=0.15, noise=1e-2, held=0, damping=0.95, tolerance=3e-3)
-_RETRY = _Attempt(rate=0.25, noise=1e-3, held=24, damping=0.95, tolerance=3e-4)
+_FIRST = _Attempt(rate=0.15, noise=1e-2, held=0, tolerance=3e-3)
+_RETRY = _Attempt(rate=0.25, noise=1e-3, held=24, tolerance=3e-4)
+_DAMPING = 0.95
 _SINGLE_PRECISION_NOISE = 1e-10
 
 
@@ -111,7 +111,7 @@ class Ep:
     ) -> tuple[NDArray, Floats]:
         operator = dictionary.prepared(double_precision if precise else single_precision)
         floor = NOISE_FLOOR**2 if precise else _SINGLE_PRECISION_NOISE / 10
-        settings = Settings(dictionary.rows, dictionary.atoms, attempt.damping, floor)
+        settings = Settings(dictionary.rows, dictionary.atoms, _DAMPING, floor)
         blocks, singular = len(unit), operator.singular
         targets = padded_copy(operator.rotate(unit), singular.dtype)
         residuals, images = padded((2, *targets.shape), singular.dtype)

@@ -10,9 +10,15 @@ from rfcode.checks import Floats, Indices, check_integer, check_number
 from rfcode.decoders.base import Estimate
 from rfcode.decoders.dictionary import Dictionary
 from rfcode.decoders.ridge import DEPENDENT
-from rfcode.decoders.rows import add_multiple, inner, largest_magnitude, subtract_rows
+from rfcode.decoders.rows import (
+    add_multiple,
+    inner,
+    largest_magnitude,
+    padded_matrices,
+    subtract_rows,
+)
 from rfcode.jit import kernel, step
-from rfcode.simd import lanes, load, lowest_bit, padded, padded_copy, reaching, store
+from rfcode.simd import lanes, load, lowest_bit, padded, reaching, store
 
 # Below this share of the starting energy, a running difference has too few digits left.
 _RUNNING_ENERGY = 1e-10
@@ -58,7 +64,7 @@ class Omp:
         )
         coefficients = np.zeros((blocks, dictionary.atoms))
         energies, counts = np.zeros((2, blocks))
-        transpose, gram = dictionary.prepared(_padded_matrices)
+        transpose, gram = dictionary.prepared(padded_matrices)
         correlations = observations @ dictionary.matrix
         _pursue_blocks(
             transpose,
@@ -88,10 +94,6 @@ class _Workspace(NamedTuple):
     weights: Floats
     observation: Floats
     residual: Floats
-
-
-def _padded_matrices(dictionary: Dictionary) -> tuple[Floats, Floats]:
-    return padded_copy(dictionary.transpose, np.float64), padded_copy(dictionary.gram, np.float64)
 
 
 @step

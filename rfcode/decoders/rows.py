@@ -1,10 +1,27 @@
 """Vectorised steps on padded rows, shared by the compiled decoders."""
 
+import numpy as np
 from numpy.typing import NDArray
 
 from rfcode.checks import Floats, Indices
+from rfcode.decoders.dictionary import Dictionary
 from rfcode.jit import step
-from rfcode.simd import STRIP, lanes, larger_magnitude, load, maximum, store, total, zero
+from rfcode.simd import (
+    STRIP,
+    lanes,
+    larger_magnitude,
+    load,
+    maximum,
+    padded_copy,
+    store,
+    total,
+    zero,
+)
+
+
+def padded_matrices(dictionary: Dictionary) -> tuple[Floats, Floats]:
+    """A' and A'A, for `Dictionary.prepared`."""
+    return padded_copy(dictionary.transpose, np.float64), padded_copy(dictionary.gram, np.float64)
 
 
 @step

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rfcode.checks import Floats
 from rfcode.decoders.registry import label_of
+from rfcode.link.reports import quality
 from rfcode.link.transmission import Transmission
 from rfcode.media import Layout
 from rfcode.plotting import literal, new_figure
@@ -27,7 +28,7 @@ def draw_transmission(result: Transmission) -> Figure:
     figure = new_figure(13, 8.4)
     top, bottom = figure.subplots(2, 3)
     layout, report = result.layout, result.report
-    before = _quality(report, "uncorrected_psnr_db", "uncorrected_snr_db")
+    before = quality(report, corrected=False)
     decoder = literal(label_of(report["decoder"]))
     versions = {
         "Original": result.original,
@@ -57,7 +58,7 @@ def draw_transmission(result: Transmission) -> Figure:
 def draw_side_by_side(results: dict[str, Transmission], title: str) -> Figure:
     """The original picture, the uncorrected one, and each labelled result."""
     first = next(iter(results.values()))
-    uncorrected = _quality(first.report, "uncorrected_psnr_db", "uncorrected_snr_db")
+    uncorrected = quality(first.report, corrected=False)
     panels = {"Original": first.original, f"Uncorrected\n{uncorrected}": first.uncorrected}
     for label, result in results.items():
         panels[f"{literal(label)}\n{_final_quality(result.report)}"] = result.corrected
@@ -73,15 +74,8 @@ def draw_side_by_side(results: dict[str, Transmission], title: str) -> Figure:
     return figure
 
 
-def _quality(report: dict[str, Any], picture_key: str, signal_key: str) -> str:
-    key, measure = (picture_key, "PSNR") if report["kind"] == "image" else (signal_key, "SNR")
-    if report[key] is None:
-        return "exact" if measure == "PSNR" else "SNR not defined"
-    return f"{measure} {report[key]:.1f} dB"
-
-
 def _final_quality(report: dict[str, Any]) -> str:
-    return "exact" if report["identical"] else _quality(report, "psnr_db", "output_snr_db")
+    return "exact" if report["identical"] else quality(report, corrected=True)
 
 
 def _thumbnail(layout: Layout, values: NDArray) -> Floats:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from rfcode.checks import Floats, Indices, InputError
 from rfcode.media import Layout, Media
+from rfcode.threads import slices
 
 GRID = 16
 _EMPTY = 1e-30
@@ -79,19 +80,18 @@ def allocate(
     """The side information and the stream to send, at no more `energy` than the `plain` stream."""
     layout = media.layout
     count = math.prod(chunk_shape(layout))
-    stretches = [(start, min(start + 2**20, layout.size)) for start in range(0, layout.size, 2**20)]
-    spectrum = empty_spectrum(layout)
-    for start, stop in stretches:
-        spectrum[start:stop] = plain(start, stop)
+    parts, spectrum = slices(layout.size, 2**20), empty_spectrum(layout)
+    for part in parts:
+        spectrum[part] = plain(part.start, part.stop)
     planes = spectrum.reshape(_shape(layout))
     means = planes.mean(axis=(0, 1), dtype=np.float64).astype(planes.dtype)
     planes -= means
     # The transform runs across the colours too, which are strongly correlated.
     spectrum = scipy.fft.dctn(planes, norm="ortho", overwrite_x=True).ravel()
     sums, sizes = np.zeros((2, count))
-    for start, stop in stretches:
-        chunks = _chunks_of(layout, np.arange(start, stop))
-        sums += np.bincount(chunks, spectrum[start:stop].astype(np.float64) ** 2, count)
+    for part in parts:
+        chunks = _chunks_of(layout, np.arange(part.start, part.stop))
+        sums += np.bincount(chunks, spectrum[part].astype(np.float64) ** 2, count)
         sizes += np.bincount(chunks, minlength=count)
     trial = Softcast(layout, means.astype(np.float64), (sums / sizes).astype(np.float32), 1.0)
     trial_energy = energy(lambda start, stop: trial.scale(spectrum, start, stop))

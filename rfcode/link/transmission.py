@@ -1,6 +1,5 @@
 """A file through a simulated channel, end to end."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +21,7 @@ from rfcode.files import PathLike, check_writable
 from rfcode.jit import Stopwatch
 from rfcode.link.decoding import Decoded, Progress, decode, within
 from rfcode.link.oracle import FAILURE_RATIO, block_errors, oracle_decode
+from rfcode.link.reports import without_infinity
 from rfcode.link.scheme import Receiver, Scheme, Sender, from_stream, to_stream
 from rfcode.media import Layout, check_format, locate, read_back, read_media, write_media
 from rfcode.plotting import check_figure, save_figure
@@ -90,7 +90,7 @@ def transmit(
         "output": target and str(target),
         "figure": None if figure is None else str(figure),
         **run.scheme.settings(),
-        **plain_settings(channel),
+        **without_infinity(channel.settings()),
         "decoder": name_of(decoder),
         "seed": seed,
         "identical": identical,
@@ -117,11 +117,6 @@ def check_decoder(decoder: str | Decoder, code: Code, channel: Channel) -> None:
         check_length(decoder, code.m)
     elif not channel.knows_impulses:
         raise InputError(f"the {channel.name} channel has no oracle: its impulses are not known")
-
-
-def plain_settings(channel: Channel) -> dict[str, Any]:
-    """The channel's settings for JSON, which has no infinity."""
-    return {key: None if value == math.inf else value for key, value in channel.settings().items()}
 
 
 def send_blocks(send: Callable[[Floats], Sent], codewords: Floats, interleave: bool) -> Sent:

@@ -2,10 +2,12 @@
 
 import time
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from rfcode.channels.memoryless import BernoulliGaussianChannel
+from rfcode.checks import Floats
 from rfcode.codes.dense import RandomCode
 from rfcode.decoders.base import Decoder
 from rfcode.decoders.registry import ORACLE, label_of
@@ -78,10 +80,16 @@ def _size(rng: np.random.Generator, _: float) -> Curves:
     return dict(times)
 
 
+@cache
+def _picture_samples() -> Floats:
+    picture = read_media(SAMPLES / "camera.png")
+    return picture.layout.to_samples(picture.values)
+
+
 def _decoding(rng: np.random.Generator, place: float) -> Curves:
     """One block of the sample picture, which stands in for Lena."""
-    picture, code = read_media(SAMPLES / "camera.png"), RandomCode(seed=int(rng.integers(2**32)))
-    blocks = picture.layout.to_samples(picture.values).reshape(-1, code.n)
+    code = RandomCode(seed=int(rng.integers(2**32)))
+    blocks = _picture_samples().reshape(-1, code.n)
     message, seed = blocks[int(place * len(blocks))][None], int(rng.integers(2**32))
     curves: dict[str, list[float]] = {}
     for level in _DECODING_LEVELS:

@@ -13,7 +13,6 @@ from rfcode.checks import Floats, InputError, check_integer
 from rfcode.codes.base import Code
 from rfcode.codes.matrix import MatrixCode
 from rfcode.codes.registry import make_code
-from rfcode.files import check_readable
 from rfcode.link.scheme import Scheme
 from rfcode.link.softcast import Softcast, chunk_shape
 from rfcode.media import Layout
@@ -66,10 +65,7 @@ def describe(scheme: Scheme, datatype: str) -> Metadata:
 
 
 def read_metadata(path: Path) -> Metadata:
-    check_readable(path)
-    if path.stat().st_size > MAX_METADATA_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_METADATA_BYTES >> 20} MiB")
-    text = read_text(path)
+    text = read_text(path, MAX_METADATA_BYTES)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

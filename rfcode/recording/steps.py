@@ -17,8 +17,8 @@ from rfcode.decoders.registry import name_of, resolve
 from rfcode.files import PathLike, check_writable
 from rfcode.jit import Stopwatch
 from rfcode.link.decoding import Decoded, Progress, decode, within
+from rfcode.link.reports import without_infinity
 from rfcode.link.scheme import SEGMENT_SAMPLES, Receiver, Sender, from_stream, to_stream
-from rfcode.link.transmission import plain_settings
 from rfcode.media import check_format, locate, read_media, write_media
 from rfcode.recording.dataset import Recording, check_target, paths, write_recording
 from rfcode.recording.metadata import describe
@@ -84,7 +84,7 @@ def apply_channel(
                 progress(part.stop, source.present)
 
     write_recording(output, source.metadata, stream())
-    settings = {**plain_settings(channel), "seed": seed}
+    settings = {**without_infinity(channel.settings()), "seed": seed}
     return {**_files(recording, output), **settings, "samples": source.present, "notices": []}
 
 

@@ -1,14 +1,13 @@
 """Where batches run: on this machine's cores, or on a Dask cluster. Both yield them in order."""
 
 import logging
-from collections import deque
 from collections.abc import Generator
 from typing import Any
 
 from rfcode.checks import InputError
 from rfcode.simulation.tally import Tally
 from rfcode.simulation.trial import Point, run_batch
-from rfcode.threads import parallel_map
+from rfcode.threads import in_order, parallel_map
 
 Task = tuple[int, slice]
 """A point's place in the list, and the blocks to run."""
@@ -25,14 +24,8 @@ def run_on_cluster(points: list[Point], tasks: list[Task], scheduler: str) -> Ge
     with _connect(scheduler) as client:
         # A task and not scattered data, so that it is made again if its worker dies.
         shared = client.submit(_Shared(points), pure=False)
-        pending: deque[Any] = deque()
-        window = 16 * max(sum(client.nthreads().values()), 4)
-        for task in tasks:
-            pending.append(client.submit(_run_task, shared, task, pure=False))
-            if len(pending) > window:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        futures = (client.submit(_run_task, shared, task, pure=False) for task in tasks)
+        yield from in_order(futures, 16 * max(sum(client.nthreads().values()), 4))
 
 
 class _Shared:
