@@ -27,6 +27,11 @@ class Frame(ABC):
     def adjoint(self, syndromes: Floats) -> Floats:
         """H' z for each row z: (blocks, rows) -> (blocks, length)."""
 
+    @property
+    def is_dense(self) -> bool:
+        """Whether `matrix` may be used."""
+        return self.length <= MAX_DENSE_LENGTH
+
     @cached_property
     def matrix(self) -> Floats:
         return self.adjoint(np.eye(self.rows))

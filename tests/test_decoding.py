@@ -78,6 +78,25 @@ def test_erasures_alone_are_filled_exactly(decoder):
     assert np.isfinite(decoded.messages).all()
 
 
+def test_erasures_do_not_give_a_long_block_a_matrix():
+    seen = []
+
+    class Spy:
+        matrix_free = True
+
+        def solve(self, dictionary, observations, noise_std):
+            seen.append((dictionary.atoms, dictionary.is_dense))
+            return rfcode.get_decoder("ep").solve(dictionary, observations, noise_std)
+
+    code, message = rfcode.FastCode(2500, 5000), np.random.default_rng(0).random(2500)
+    word = rfcode.BernoulliGaussianChannel(60, 0.02).transmit(code.encode(message), rng=0)
+    word[:1000] = np.nan
+    decoded = rfcode.decode(code, word, Spy())
+    assert seen == [(4000, False)]
+    assert decoded.reliable
+    assert np.std(decoded.messages - message) < 2 * 1e-3 * np.sqrt(3 / 256)
+
+
 def test_erasures_in_a_long_block():
     code, messages = rfcode.FastCode(4096, 8192), np.random.default_rng(0).random((1, 4096))
     words = rfcode.BernoulliGaussianChannel(60, 0.05).transmit(code.encode(messages), rng=0)

@@ -49,7 +49,7 @@ class Dictionary:
     @property
     def is_dense(self) -> bool:
         """Whether `matrix` is small enough to exist."""
-        return self.atoms <= MAX_DENSE_LENGTH
+        return self.frame is None or self.frame.is_dense
 
     @cached_property
     def norms(self) -> Floats:

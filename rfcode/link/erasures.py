@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from rfcode.checks import Flags, Floats, Indices
-from rfcode.frames import MAX_DENSE_LENGTH, DenseFrame, Frame
+from rfcode.frames import DenseFrame, Frame
 
 # A wild sample is beyond any codeword of a unit-size message, and ten standard deviations out.
 _WILD_SIZE = 50
@@ -35,7 +35,7 @@ def find_erasures(words: Floats) -> Flags | None:
 
 
 def puncture(frame: Frame, erased: Flags) -> "DensePuncture | LongPuncture":
-    kind = DensePuncture if frame.length <= MAX_DENSE_LENGTH else LongPuncture
+    kind = DensePuncture if frame.is_dense else LongPuncture
     return kind(frame, erased)
 
 
@@ -73,6 +73,11 @@ class LongPuncture(Frame):
         self.rows, self.length = frame.rows - len(self._erased), frame.length - len(self._erased)
         self.is_determined = True
         self.frame = self
+
+    @property
+    def is_dense(self) -> bool:
+        """Never, however few samples remain: its syndromes are longer than `rows`."""
+        return False
 
     def reduce(self, syndromes: Floats) -> Floats:
         return syndromes - self._syndromes(self.fill(syndromes), self._erased)
