@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint notebooks bench
+.PHONY: demo test lint docs notebooks bench
 
 demo: $(VENV)/.has-base
 	mkdir -p demo
@@ -15,9 +15,14 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 notebooks: $(VENV)/.has-dev
-	$(BIN)/pytest -q --nbmake notebooks
+	PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --execute --inplace \
+		--ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 
 bench: $(VENV)/.has-bench
 	for name in speed scaling commands accuracy; do $(BIN)/python benchmarks/$$name.py || exit; done

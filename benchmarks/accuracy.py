@@ -5,7 +5,7 @@ from common import print_table
 
 import rfcode
 from rfcode.decoders.registry import BUILT_IN, label_of
-from rfcode.link.oracle import FAILURE_RATIO, block_errors, oracle_decode
+from rfcode.simulation.oracle import FAILURE_RATIO, block_errors, oracle_decode
 
 QUICK = ("bhta", "ep", "omp", "bhta-simple", "none")
 BLOCKS, FEWER_BLOCKS = 20_000, 2048

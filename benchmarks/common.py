@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 import rfcode
 from rfcode.codes.base import Code
-from rfcode.link.oracle import oracle_decode
+from rfcode.simulation.oracle import oracle_decode
 
 NOISE_STD = 0.01
 NOISE_FRACTION = 0.85

@@ -12,7 +12,12 @@ Indices = NDArray[np.int64]
 
 
 class InputError(ValueError):
-    """A file, option or array cannot be used. The message is one line that names the cause."""
+    """A file, option or array cannot be used. The message is one line that names the cause.
+
+    >>> rfcode.RandomCode(n=8, m=4)
+    Traceback (most recent call last):
+    rfcode.checks.InputError: m must be greater than n, but m is 4 and n is 8
+    """
 
 
 def real_array(name: str, values: ArrayLike, *, length: int | None = None) -> Floats:

@@ -8,7 +8,7 @@ from hypothesis import settings
 from PIL import Image
 
 from rfcode.cli.main import run
-from rfcode.media import locate
+from rfcode.media.sample_files import locate
 
 settings.register_profile("quick", derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

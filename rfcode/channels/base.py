@@ -1,17 +1,18 @@
 """What every channel can do."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from rfcode.checks import Floats, check_integer, check_number, real_array
+from rfcode.checks import Floats, Indices, InputError, check_integer, check_number, real_array
 
-Seed = int | np.random.Generator | None
+Seed = int | Generator | None
 
 
 class Impulses(NamedTuple):
@@ -32,19 +33,28 @@ class Sent(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Channel(ABC):
-    """y = x + impulses + white Gaussian background, with some samples erased.
+class Channel:
+    """$y = x + e + v$: impulses $e$ and a white Gaussian background $v$, with some samples erased.
 
     `snr_db` is the paper's input SNR, 20 log10(impulse_std / background std). It does not
     involve the signal. Each sample is erased, and becomes NaN, with probability `erasure_rate`.
+    For a channel of your own, set `name` and define `impulses`.
+
+    >>> class Ticks(rfcode.Channel):
+    ...     name = "ticks"
+    ...     def impulses(self, positions, rng):
+    ...         return self.impulse_std * (positions % 3 == 0)
+    >>> Ticks(snr_db=np.inf).transmit(np.zeros(4))
+    array([1., 0., 0., 1.])
     """
 
     snr_db: float = 40.0
     impulse_rate: float = 0.1
     impulse_std: float = 1.0
     erasure_rate: float = field(default=0.0, kw_only=True)
-    name: ClassVar[str]
+    name: ClassVar[str] = "custom"
     knows_impulses: ClassVar[bool] = True
+    """Whether the oracle can be told where the impulses are: wherever they are not zero."""
 
     def __post_init__(self) -> None:
         check_number("the SNR in dB", self.snr_db, -100)
@@ -61,17 +71,21 @@ class Channel(ABC):
         """What arrives when `codewords` are sent row after row. `rng` is a seed or a Generator."""
         return self.open(rng)(real_array("codewords", codewords)).received
 
+    def impulses(self, positions: Indices, rng: Generator) -> ArrayLike:
+        """What to add at these consecutive `positions` of the stream, besides the background."""
+        raise InputError(f"the {self.name} channel has no method impulses(positions, rng)")
+
     def open(self, rng: Seed = None, position: int = 0) -> Callable[[Floats], Sent]:
         """Start a stream, `position` samples into a longer one. Each call of the result sends more.
 
         Every kind of draw has a generator of its own, so the noise does not depend on how the
         stream is cut, and the impulses do not depend on the SNR.
         """
-        if rng is not None and not isinstance(rng, np.random.Generator):
+        if rng is not None and not isinstance(rng, Generator):
             check_integer("seed", rng, 0)
         seeds = np.random.default_rng(rng).integers(2**63, size=4)
         timing, sizes, background, losses = (np.random.default_rng(seed) for seed in seeds)
-        source = self._impulses(timing, sizes, position)
+        source = self._source(timing, sizes, position)
 
         def send(samples: Floats) -> Sent:
             impulses, variances = source(samples.size)
@@ -89,15 +103,22 @@ class Channel(ABC):
 
     def settings(self) -> dict[str, Any]:
         """The channel's name and parameters, as plain values."""
-        numbers = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
-        return {"channel": self.name, **{name: float(value) for name, value in numbers.items()}}
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+        plain = {key: float(v) if isinstance(v, Real) else str(v) for key, v in values.items()}
+        return {"channel": self.name, **plain}
 
-    @abstractmethod
-    def _impulses(
-        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
-    ) -> ImpulseSource: ...
+    def _source(self, timing: Generator, sizes: Generator, position: int) -> ImpulseSource:
+        def draw(count: int) -> Impulses:
+            nonlocal position
+            position += count
+            drawn = self.impulses(np.arange(position - count, position), timing)
+            values = real_array(f"the {self.name} channel's impulses", drawn, length=count)
+            variances = np.where(values != 0, float(self.impulse_std) ** 2, 0.0)
+            return Impulses(values, variances if self.knows_impulses else None)
 
-    def _gaussian(self, sizes: np.random.Generator, hits: ArrayLike) -> Impulses:
+        return draw
+
+    def _gaussian(self, sizes: Generator, hits: ArrayLike) -> Impulses:
         """The sum of `hits` Gaussian impulses in each sample."""
         variances = self.impulse_std**2 * np.asarray(hits, dtype=float)
         struck = np.flatnonzero(hits)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+from numpy.random import Generator
 
 from rfcode.channels.base import Channel, ImpulseSource
 from rfcode.checks import Flags, InputError, check_number
@@ -18,6 +19,10 @@ class GilbertElliottChannel(Channel):
 
     Bursts last `burst_length` samples on average and cover the share `impulse_rate` of the
     stream. The chain starts in its steady state.
+
+    >>> noise = GilbertElliottChannel(snr_db=np.inf, burst_length=50).transmit(np.zeros(10**6), 0)
+    >>> print(f"{np.mean(noise != 0):.1f}")
+    0.1
     """
 
     burst_length: float = field(default=200.0, kw_only=True)
@@ -33,9 +38,7 @@ class GilbertElliottChannel(Channel):
                 f"the stream, but impulse_rate is {self.impulse_rate:g}"
             )
 
-    def _impulses(
-        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
-    ) -> ImpulseSource:
+    def _source(self, timing: Generator, sizes: Generator, position: int) -> ImpulseSource:
         rate = self.impulse_rate
         if rate in (0, 1):
             return lambda count: self._gaussian(sizes, np.full(count, rate))
@@ -48,7 +51,7 @@ class GilbertElliottChannel(Channel):
 class _Chain:
     """The states, drawn as alternating runs of geometric length."""
 
-    def __init__(self, rng: np.random.Generator, enter: float, leave: float, is_bad: bool) -> None:
+    def __init__(self, rng: Generator, enter: float, leave: float, is_bad: bool) -> None:
         self._rng = rng
         self._states = np.tile([is_bad, not is_bad], _RUN_PAIRS_PER_DRAW)
         self._end_chances = np.where(self._states, leave, max(enter, 1e-300))

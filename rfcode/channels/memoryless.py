@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+from numpy.random import Generator
 
 from rfcode.channels.base import Channel, ImpulseSource
 
@@ -18,9 +19,7 @@ class BernoulliGaussianChannel(Channel):
 
     name: ClassVar[str] = "bernoulli-gaussian"
 
-    def _impulses(
-        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
-    ) -> ImpulseSource:
+    def _source(self, timing: Generator, sizes: Generator, position: int) -> ImpulseSource:
         return lambda count: self._gaussian(sizes, timing.random(count) < self.impulse_rate)
 
 
@@ -29,26 +28,29 @@ class MiddletonChannel(Channel):
     """Middleton class A: each sample gets a Poisson number of Gaussian impulses.
 
     `impulse_rate` is the impulsive index A. The usual ratio of Gaussian to impulsive power is
-    Gamma = 10^(-snr_db / 10) / A.
+    $10^{-S/10} / A$, where $S$ is `snr_db`.
+
+    >>> print(f"{MiddletonChannel(impulse_rate=0.3).transmit(np.zeros(10**5), 0).var():.1f}")
+    0.3
     """
 
     name: ClassVar[str] = "middleton"
 
-    def _impulses(
-        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
-    ) -> ImpulseSource:
+    def _source(self, timing: Generator, sizes: Generator, position: int) -> ImpulseSource:
         return lambda count: self._gaussian(sizes, timing.poisson(self.impulse_rate, count))
 
 
 @dataclass(frozen=True)
 class ErasureChannel(Channel):
-    """Background noise and lost samples, with no impulses."""
+    """Background noise and lost samples, with no impulses.
+
+    >>> ErasureChannel(erasure_rate=1).transmit([1.0, 2.0])
+    array([nan, nan])
+    """
 
     impulse_rate: float = field(default=0.0, init=False)
     erasure_rate: float = field(default=0.1, kw_only=True)
     name: ClassVar[str] = "erasure"
 
-    def _impulses(
-        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
-    ) -> ImpulseSource:
+    def _source(self, timing: Generator, sizes: Generator, position: int) -> ImpulseSource:
         return lambda count: self._gaussian(sizes, np.zeros(count))

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rfcode.channels.base import Channel, Impulses, ImpulseSource
-from rfcode.checks import Floats, InputError, real_array
+from rfcode.channels.base import Channel
+from rfcode.checks import Floats, Indices, InputError, real_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,9 @@ class ReplayChannel(Channel):
 
     There is no further background unless `snr_db` asks for it. Nobody knows which recorded
     samples are impulses, so this channel has no oracle.
+
+    >>> ReplayChannel(recording=[1, 0]).transmit(np.zeros(3))
+    array([1., 0., 1.])
     """
 
     snr_db: float = math.inf
@@ -43,13 +46,5 @@ class ReplayChannel(Channel):
     def _digest(self) -> str:
         return hashlib.sha256(self.recording.data).hexdigest()
 
-    def _impulses(
-        self, timing: np.random.Generator, sizes: np.random.Generator, position: int
-    ) -> ImpulseSource:
-        def replay(count: int) -> Impulses:
-            nonlocal position
-            places = np.arange(position, position + count) % len(self.recording)
-            position += count
-            return Impulses(self.impulse_std * self.recording[places], None)
-
-        return replay
+    def impulses(self, positions: Indices, rng: np.random.Generator) -> Floats:
+        return self.impulse_std * self.recording[positions % len(self.recording)]

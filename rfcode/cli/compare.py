@@ -1,4 +1,4 @@
-"""rfcode compare"""
+"""rfcode compare and plot"""
 
 import math
 from dataclasses import replace
@@ -74,9 +74,9 @@ def compare(
     precode: Annotated[str, option("Code", "none, softcast, or both with a comma.")] = "none",
 ) -> None:
     """Compare decoders on the same noise, over a range of SNRs or impulse rates."""
-    from rfcode.media import locate
-    from rfcode.plotting import check_figure
-    from rfcode.simulation.gallery import check_gallery
+    from rfcode.figures.style import check_figure
+    from rfcode.media.sample_files import locate
+    from rfcode.simulation.gallery import read_picture
 
     rates = [] if impulse_rate is None else parse_values("--impulse-rate", impulse_rate)
     if snr is None and len(rates) < 2 and not noise_file:
@@ -97,7 +97,7 @@ def compare(
         check_figure(plot, keep=[locate(Path(file)) if file else None, output, figure])
     if figure:
         check_figure(figure, keep=[output])
-        check_gallery(file, figure)
+        read_picture(file, figure)
 
     with console.working("comparing") as progress:
         rows = rfcode.compare(
@@ -192,3 +192,19 @@ def _with_margin(row: dict[str, Any], key: str) -> str:
     if value is None:
         return "-"
     return f"{value:z.2f}" + ("" if high is None else f" ±{high - value:.2f}")
+
+
+def plot(
+    results: Annotated[Path, typer.Argument(help="A CSV file from `rfcode compare`.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A PNG, SVG or PDF file.", show_default="NAME.png"),
+    ] = None,
+    measure: Annotated[
+        str | None, typer.Option(help="Draw one panel: snr, mean-snr, gap, failures or time.")
+    ] = None,
+) -> None:
+    """Draw the curves of a result file again."""
+    target = output or Path(f"{results.stem}.png")
+    rfcode.plot_results(results, target, measure=measure)
+    console.show({}, {"Curves": str(target)}, as_json=False)

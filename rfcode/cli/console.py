@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -23,7 +23,7 @@ def tell(kind: str, message: str) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
-def show(report: dict[str, Any], lines: dict[str, str | None], as_json: bool) -> None:
+def show(report: Mapping[str, Any], lines: Mapping[str, str | None], as_json: bool) -> None:
     """Print a report as JSON, or as its labelled lines. Its notices go to standard error."""
     for notice in report.get("notices", ()):
         tell("note", notice)
@@ -63,7 +63,7 @@ def warn_of_unreliable(count: int, blocks: int) -> None:
 @contextmanager
 def working(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a progress callback that stays silent for short runs, and announce any compiling."""
-    from rfcode.jit import on_compiling
+    from rfcode.numerics.jit import on_compiling
 
     start = last_line = time.monotonic()
     bar: Any = None

@@ -11,12 +11,9 @@ import typer
 
 from rfcode.checks import InputError
 from rfcode.cli import console
-from rfcode.cli.channel import channel
-from rfcode.cli.compare import compare
-from rfcode.cli.decode import decode
+from rfcode.cli.compare import compare, plot
 from rfcode.cli.decoders import decoders
-from rfcode.cli.encode import encode
-from rfcode.cli.plot import plot
+from rfcode.cli.recordings import channel, decode, encode
 from rfcode.cli.reproduce import reproduce
 from rfcode.cli.transmit import transmit
 

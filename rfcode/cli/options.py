@@ -16,6 +16,10 @@ def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
 
 
+def output(text: str, default: str) -> Any:
+    return option("Options", text, "--output", "-o", show_default=default)
+
+
 SNR_HELP = (
     "The paper's input SNR in dB: 20 log10(impulse std / background std). It is not signal to "
     "noise. inf means no background."
@@ -62,16 +66,14 @@ ImpulseStd = Annotated[
     float, option("Channel", "The impulses' standard deviation; a picture spans 0 to 1.")
 ]
 ErasureRate = Annotated[
-    float | None,
-    option("Channel", "The share of samples lost.", show_default="0; 0.1 for erasure"),
+    float | None, option("Channel", "The share of samples lost.", show_default="0; 0.1 for erasure")
 ]
 BurstLength = Annotated[
     float | None,
     option("Channel", "The mean burst in samples; selects gilbert-elliott.", show_default="200"),
 ]
 NoiseFile = Annotated[
-    Path | None,
-    option("Channel", "Recorded noise (WAV, .npy or SigMF) to add; selects replay."),
+    Path | None, option("Channel", "Recorded noise (WAV, .npy or SigMF) to add; selects replay.")
 ]
 
 

@@ -1,11 +1,11 @@
 """The lines of a report that several commands print."""
 
-from typing import Any
-
 from rfcode.decoders.registry import label_of
+from rfcode.link.reports import DecoderReport, SchemeReport
+from rfcode.simulation.reports import ChannelSettings
 
 
-def source_line(report: dict[str, Any]) -> str:
+def source_line(name: str, report: SchemeReport) -> str:
     shape = report["shape"]
     if report["kind"] == "image":
         planes = {2: "grey with alpha", 3: "colour", 4: "colour with alpha"}
@@ -14,10 +14,10 @@ def source_line(report: dict[str, Any]) -> str:
         what = f"audio, {shape[0]:,} frames x {shape[1]}"
     else:
         what = f"array of shape {tuple(shape)}"
-    return f"{report['input']} ({what})"
+    return f"{name} ({what})"
 
 
-def code_line(report: dict[str, Any]) -> str:
+def code_line(report: SchemeReport) -> str:
     line = "{code}, n = {n}, m = {m}, {blocks:,} blocks"
     if report["interleave"]:
         line += ", interleaved"
@@ -26,14 +26,14 @@ def code_line(report: dict[str, Any]) -> str:
     return line.format(**report)
 
 
-def channel_line(report: dict[str, Any]) -> str:
+def channel_line(report: ChannelSettings) -> str:
     snr = report["snr_db"]
     parts = [report["channel"], "no background" if snr is None else f"input SNR {snr:g} dB"]
     for key in ("impulse_rate", "burst_length", "erasure_rate"):
-        if report.get(key):
-            parts.append(f"{key.replace('_', ' ')} {report[key]:g}")
+        if value := report.get(key):
+            parts.append(f"{key.replace('_', ' ')} {value:g}")
     return ", ".join(parts)
 
 
-def decoder_line(report: dict[str, Any]) -> str:
+def decoder_line(report: DecoderReport) -> str:
     return f"{label_of(report['decoder'])}, {report['decode_seconds']:.2f} s"

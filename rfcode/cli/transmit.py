@@ -1,20 +1,17 @@
 """rfcode transmit"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import rfcode
 from rfcode.cli import console, options, summaries
-from rfcode.link.reports import quality
+from rfcode.simulation.reports import TransmitReport, quality
 
 
 def transmit(
     file: options.Source,
     output: Annotated[
-        Path | None,
-        options.option(
-            "Options", "Where the result goes.", "--output", "-o", show_default="NAME-recovered.png"
-        ),
+        Path | None, options.output("Where the result goes.", "NAME-recovered.png")
     ] = None,
     decoder: options.Decoder = "bhta",
     figure: Annotated[
@@ -62,12 +59,12 @@ def transmit(
         )
 
 
-def _lines(report: dict[str, Any]) -> dict[str, str | None]:
+def _lines(report: TransmitReport) -> dict[str, str | None]:
     gap, after = report["oracle_gap_db"], quality(report, corrected=True)
     if report["ssim"] is not None:
         after += f", SSIM {report['ssim']:.4f}"
     return {
-        "Input": summaries.source_line(report),
+        "Input": summaries.source_line(report["input"], report),
         "Code": summaries.code_line(report),
         "Channel": summaries.channel_line(report),
         "Decoder": summaries.decoder_line(report),

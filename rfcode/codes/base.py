@@ -2,14 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import ArrayLike
 
 from rfcode.checks import Floats, InputError, check_integer, finite_array, real_array
 from rfcode.codes import seeds
-from rfcode.frames import MAX_DENSE_LENGTH, Frame
+from rfcode.numerics.frames import MAX_DENSE_LENGTH, DenseFrame, Frame
+from rfcode.numerics.threads import serial_blas
 
 POWER = 128 / 3
 """||G||_F^2 / m for every code, so that none wins a comparison by being louder."""
@@ -17,30 +20,36 @@ MAX_SEED = 2**63 - 1
 
 
 class Code(ABC):
-    """A linear code that turns n real samples into m.
+    """A linear code that turns $n$ real samples into $m$: $x = G s$, with $H G = 0$.
 
-    Blocks are rows: the last axis is the block, and any leading shape is kept.
+    Blocks are rows: the last axis is the block, and any leading shape is kept. For a code of
+    your own, set `n`, `m` and `name`, and define `build_generator`.
+
+    >>> class Repetition(rfcode.Code):
+    ...     n, m, name = 1, 3, "repetition"
+    ...     def build_generator(self):
+    ...         return np.ones((3, 1))
+    >>> Repetition().encode([2.0])
+    array([2., 2., 2.])
     """
 
     n: int
     m: int
-    name: ClassVar[str]
+    name: ClassVar[str] = "custom"
 
-    @property
     @abstractmethod
+    def build_generator(self) -> ArrayLike:
+        """G, of shape (m, n) and full rank. It is called once, and used as it is."""
+
+    @cached_property
     def frame(self) -> Frame:
         """The parity check, as a linear map."""
+        return DenseFrame(complement(self._matrix).T)
 
-    @property
-    @abstractmethod
+    @cached_property
     def noise_gain(self) -> float:
         """The mean message error variance that white noise of unit variance causes."""
-
-    @abstractmethod
-    def _encode(self, messages: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _invert(self, codewords: Floats) -> Floats: ...
+        return float(np.sum(self._pseudo_inverse**2)) / self.n
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -82,6 +91,29 @@ class Code(ABC):
         forms = np.sum(words * seeds.uniform(stream, 4, self.m), axis=1) / np.sqrt(self.m)
         return [round(float(form), 9) for form in forms]
 
+    @cached_property
+    def _matrix(self) -> Floats:
+        check_shape(self, 0, MAX_DENSE_LENGTH)
+        name = f"the {self.name} code's generator"
+        matrix = finite_array(name, self.build_generator())
+        if matrix.shape != (self.m, self.n):
+            raise InputError(f"{name} must have shape {self.m, self.n}, not {matrix.shape}")
+        return matrix
+
+    @cached_property
+    def _pseudo_inverse(self) -> Floats:
+        basis, triangle = unique_qr(self._matrix)
+        if scipy.linalg.lapack.dtrcon(triangle)[0] < 1e-13:  # zero, to rounding
+            raise InputError(f"the {self.name} code's generator is rank-deficient")
+        with serial_blas:
+            return scipy.linalg.solve_triangular(triangle, basis.T)
+
+    def _encode(self, messages: Floats) -> Floats:
+        return messages @ self._matrix.T
+
+    def _invert(self, codewords: Floats) -> Floats:
+        return codewords @ self._pseudo_inverse.T
+
     def _require_dense(self) -> None:
         if self.m > MAX_DENSE_LENGTH:
             raise InputError(
@@ -104,3 +136,18 @@ def check_shape(code: Code, seed: int, longest: int) -> None:
 
 def _by_block(linear_map: Callable[[Floats], Floats], blocks: Floats, length: int) -> Floats:
     return linear_map(blocks.reshape(-1, blocks.shape[-1])).reshape(*blocks.shape[:-1], length)
+
+
+def unique_qr(matrix: Floats) -> tuple[Floats, Floats]:
+    """The QR factors whose R has a positive diagonal, whichever signs LAPACK chose."""
+    with serial_blas:
+        basis, triangle = np.linalg.qr(matrix)
+    signs = np.where(np.diag(triangle) < 0, -1.0, 1.0)
+    return basis * signs, triangle * signs[:, None]
+
+
+def complement(columns: Floats) -> Floats:
+    """A reproducible orthonormal basis of the space that `columns` leave out."""
+    length, count = columns.shape
+    filler = seeds.uniform(seeds.stream(0, "complement"), length, length - count)
+    return unique_qr(np.hstack([columns, filler]))[0][:, count:]

@@ -12,8 +12,8 @@ from numpy.typing import DTypeLike, NDArray
 from rfcode.checks import Floats, Indices
 from rfcode.codes import seeds
 from rfcode.codes.base import POWER, Code, check_shape
-from rfcode.codes.lane_dct import lane_maps, suits_lanes
-from rfcode.frames import Frame
+from rfcode.numerics.frames import Frame
+from rfcode.numerics.lane_dct import lane_maps, suits_lanes
 
 MAX_FAST_LENGTH = 2**20
 
@@ -74,6 +74,9 @@ class FastCode(Code):
     The message, under random signs, fills n random positions of a DCT spectrum, and the other
     positions are zero: they are the parity checks. The codeword is the inverse DCT, shuffled so
     that a burst is no harder than scattered errors.
+
+    >>> FastCode(n=2**15, m=2**16).encode(np.ones(2**15)).shape
+    (65536,)
     """
 
     n: int = 128
@@ -84,11 +87,14 @@ class FastCode(Code):
     def __post_init__(self) -> None:
         check_shape(self, self.seed, MAX_FAST_LENGTH)
 
-    @property
+    def build_generator(self) -> Floats:
+        return self.generator
+
+    @cached_property
     def frame(self) -> Frame:
         return self._parts[0]
 
-    @property
+    @cached_property
     def noise_gain(self) -> float:
         return self.n / (POWER * self.m)
 

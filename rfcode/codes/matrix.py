@@ -6,19 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfcode.checks import Floats, InputError, finite_array
-from rfcode.codes.base import POWER
-from rfcode.codes.dense import DenseCode, complement
-from rfcode.frames import MAX_DENSE_LENGTH
+from rfcode.codes.base import POWER, Code, complement
+from rfcode.numerics.frames import MAX_DENSE_LENGTH
 
-MAX_CONDITION = 1e6
-_CONFUSABLE = 0.6
+MAX_CONDITION = 1e6  # beyond it, the pseudo-inverse amplifies the noise by over 120 dB
+_CONFUSABLE = 0.6  # a random code of the default size has a coherence of 0.3
 
 
-class MatrixCode(DenseCode):
+class MatrixCode(Code):
     """The code with the given `generator` G, or the one whose codewords `parity_check` H annuls.
 
     The longer side of either matrix is m, so it may be given either way round. G is scaled to
-    the power that all codes have. From H, G is an orthogonal basis of its null space.
+    the power that all codes have, unless `keep_scale` is set. From H, G is an orthogonal basis of
+    its null space.
 
     >>> MatrixCode(parity_check=[[1, 1, 1, 1]])
     MatrixCode(n=3, m=4)
@@ -27,7 +27,11 @@ class MatrixCode(DenseCode):
     name: ClassVar[str] = "matrix"
 
     def __init__(
-        self, generator: ArrayLike | None = None, *, parity_check: ArrayLike | None = None
+        self,
+        generator: ArrayLike | None = None,
+        *,
+        parity_check: ArrayLike | None = None,
+        keep_scale: bool = False,
     ) -> None:
         if generator is not None and parity_check is None:
             columns = _independent_columns("the generator", generator)
@@ -36,7 +40,8 @@ class MatrixCode(DenseCode):
         else:
             raise InputError("give either a generator or a parity check, and not both")
         self.m, self.n = columns.shape
-        self._columns = columns * np.sqrt(POWER * self.m / np.sum(columns**2))
+        unit = columns / np.abs(columns).max()  # so that its square cannot overflow
+        self._columns = columns if keep_scale else unit * np.sqrt(POWER * self.m / np.sum(unit**2))
 
     def __repr__(self) -> str:
         return f"MatrixCode(n={self.n}, m={self.m})"
@@ -55,8 +60,7 @@ class MatrixCode(DenseCode):
             "impulse may be misplaced without a flag; try --decoder fbmp, and avoid ep",
         )
 
-    @property
-    def _matrix(self) -> Floats:
+    def build_generator(self) -> Floats:
         return self._columns
 
 
@@ -71,8 +75,7 @@ def _independent_columns(name: str, values: ArrayLike) -> Floats:
             f"{name} has shape {matrix.shape}; the limit is {MAX_DENSE_LENGTH:,} a side"
         )
     tall = matrix if matrix.shape[0] > matrix.shape[1] else matrix.T
-    tall = np.ascontiguousarray(tall) / (np.abs(tall).max() or 1.0)
-    singular = np.linalg.svd(tall, compute_uv=False)
+    singular = np.linalg.svd(tall / (np.abs(tall).max() or 1.0), compute_uv=False)
     rank = np.count_nonzero(singular > 1e-13 * singular[0])
     if rank < len(singular):
         raise InputError(f"{name} is rank-deficient: its rank is {rank}, not {len(singular)}")
@@ -81,4 +84,4 @@ def _independent_columns(name: str, values: ArrayLike) -> Floats:
             f"{name} is badly conditioned: its condition number is {condition:.2g}, "
             f"and the limit is {MAX_CONDITION:.0e}"
         )
-    return tall
+    return np.array(tall, order="C")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from rfcode.checks import InputError
 from rfcode.codes.matrix import MatrixCode
 from rfcode.files import PathLike, check_readable
-from rfcode.frames import MAX_DENSE_LENGTH
-from rfcode.text import number_reader, read_text, split_rows
+from rfcode.media.text import number_reader, read_text, split_rows
+from rfcode.numerics.frames import MAX_DENSE_LENGTH
 
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 _COMMENT = re.compile(r"(?<!\S)(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))[^\r\n]*|^sep=.")
@@ -19,7 +19,12 @@ _COMMENT = re.compile(r"(?<!\S)(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))[^\r\n]*|^sep=.
 def load_code(
     *, generator: PathLike | None = None, parity_check: PathLike | None = None
 ) -> MatrixCode:
-    """The `MatrixCode` whose G or H is in a .npy, .mat or text file."""
+    """The `MatrixCode` whose G or H is in a .npy, .mat or text file.
+
+    >>> np.savetxt("checks.txt", [[1, 1, 1, 1]])
+    >>> load_code(parity_check="checks.txt")
+    MatrixCode(n=3, m=4)
+    """
     file = generator or parity_check
     if file is None or (generator and parity_check):
         raise InputError("give either a generator or a parity check, and not both")

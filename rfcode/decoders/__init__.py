@@ -1,1 +1,1 @@
-"""Sparse recovery: one algorithm a file, and the registry of their names."""
+"""The sparse-recovery algorithms, what they have in common, and their names."""

@@ -8,12 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from rfcode.checks import Floats, InputError
-
-if TYPE_CHECKING:
-    from rfcode.decoders.base import Decoder
+from rfcode.checks import InputError
+from rfcode.decoders.interface import Decoder
+from rfcode.numerics.frames import MAX_DENSE_LENGTH
 
 ENTRY_POINT_GROUP = "rfcode.decoders"
 ORACLE = "oracle"
@@ -30,52 +29,77 @@ class Entry:
 
 BUILT_IN = {
     "bhta": Entry(
-        "bhta:Bhta", "Hard-BHTA, optimal threshold", "The default: quick and close to the oracle"
+        "bhta.hard:Bhta",
+        "Hard-BHTA, optimal threshold",
+        "The default: quick and close to the oracle",
     ),
     "bhta-simple": Entry(
-        "bhta:SimpleBhta",
+        "bhta.hard:SimpleBhta",
         "Hard-BHTA, geometric threshold",
         "Study only: blind, it suits 40 dB alone",
     ),
-    "bhta-soft": Entry("bhta_soft:SoftBhta", "Soft-BHTA", "Study only: slower than bhta"),
+    "bhta-soft": Entry("bhta.soft:SoftBhta", "Soft-BHTA", "Study only: slower than bhta"),
     "ep": Entry(
-        "ep:Ep", "Expectation propagation", "The best blind one; many impulses, long blocks"
+        "ep.decoder:Ep", "Expectation propagation", "The best blind one; many impulses, long blocks"
     ),
-    "omp": Entry("omp:Omp", "Orthogonal matching pursuit", "The usual greedy baseline"),
-    "mp": Entry("mp:Mp", "Matching pursuit", "The simplest greedy baseline"),
-    "stomp": Entry("stomp:Stomp", "Stagewise OMP", "Greedy, many atoms a step"),
-    "gp": Entry("gp:Gp", "Gradient pursuit", "OMP without a linear solve"),
-    "bp": Entry("bp:Bp", "Basis pursuit", "The convex baseline"),
-    "gpsr": Entry("gpsr:Gpsr", "Gradient projection, debiased", "Convex, and quicker than bp"),
-    "sl0": Entry("sl0:Sl0", "Smoothed l0", "Matrix products only"),
+    "omp": Entry("baselines.omp:Omp", "Orthogonal matching pursuit", "The usual greedy baseline"),
+    "mp": Entry("baselines.mp:Mp", "Matching pursuit", "The simplest greedy baseline"),
+    "stomp": Entry("baselines.stomp:Stomp", "Stagewise OMP", "Greedy, many atoms a step"),
+    "gp": Entry("baselines.gp:Gp", "Gradient pursuit", "OMP without a linear solve"),
+    "bp": Entry("baselines.bp:Bp", "Basis pursuit", "The convex baseline"),
+    "gpsr": Entry(
+        "baselines.gpsr:Gpsr", "Gradient projection, debiased", "Convex, and quicker than bp"
+    ),
+    "sl0": Entry("baselines.sl0:Sl0", "Smoothed l0", "Matrix products only"),
     "bcs": Entry(
-        "bcs:Bcs", "Variational Bayesian compressive sensing", "A blind Bayesian baseline; slow"
+        "baselines.bcs:Bcs",
+        "Variational Bayesian compressive sensing",
+        "A blind Bayesian baseline; slow",
     ),
     "fbmp": Entry(
-        "fbmp:Fbmp", "Fast Bayesian matching pursuit", "Accurate, even when atoms look alike"
+        "baselines.fbmp:Fbmp",
+        "Fast Bayesian matching pursuit",
+        "Accurate, even when atoms look alike",
     ),
-    "iba": Entry("iba:Iba", "Iterative Bayesian algorithm", "BHTA's forerunner", True),
-    "ide": Entry("ide:Ide", "Iterative detection-estimation", "BHTA with preset thresholds", True),
-    "none": Entry("none:NoCorrection", "No correction", "Yardstick: the damage left alone"),
+    "iba": Entry("baselines.iba:Iba", "Iterative Bayesian algorithm", "BHTA's forerunner", True),
+    "ide": Entry(
+        "baselines.ide:Ide", "Iterative detection-estimation", "BHTA with preset thresholds", True
+    ),
+    "none": Entry(
+        "baselines.none:NoCorrection", "No correction", "Yardstick: the damage left alone"
+    ),
 }
 
 
-class _FunctionDecoder:
-    """A plain function in the role of `solve`."""
+@dataclass(frozen=True)
+class Solver:
+    """A decoder, in whatever form it was given, as the rest of rfcode uses it."""
 
-    def __init__(self, function: Callable[..., Floats]) -> None:
-        self.solve, self.__doc__ = function, function.__doc__ or ""
-        self.name, self.needs_noise = name_of(function), needs_noise(function)
+    name: str
+    algorithm: Any
+    """The object or plain function."""
+    solve: Callable[..., Any]
+    needs_noise: bool
+    matrix_free: bool
+
+    def check_length(self, length: int) -> None:
+        """Refuse a block that is too long for a decoder that needs the matrix."""
+        if length > MAX_DENSE_LENGTH and not self.matrix_free:
+            raise InputError(
+                f"decoder {self.name!r} needs a dense matrix, so m must be at most "
+                f"{MAX_DENSE_LENGTH:,}, not {length:,}; use the decoder 'ep' for long blocks"
+            )
 
 
-def get_decoder(name: str, **settings: Any) -> "Decoder":
+def get_decoder(name: str, **settings: Any) -> Decoder:
     """The named decoder with some of its settings changed.
 
     >>> get_decoder("bhta", alpha=0.9)
     Bhta(alpha=0.9, rerun=True)
     """
-    decoder: Any = resolve(name)
-    known = [item.name for item in fields(decoder)] if is_dataclass(decoder) else []
+    solver = resolve(name)
+    decoder: Any = solver.algorithm if hasattr(solver.algorithm, "solve") else solver
+    known = [item.name for item in fields(decoder)] if is_dataclass(solver.algorithm) else []
     for key in settings:
         if key not in known:
             raise InputError(f"decoder {name!r} has no setting {key!r}; it has {known}")
@@ -83,7 +107,11 @@ def get_decoder(name: str, **settings: Any) -> "Decoder":
 
 
 def list_decoders() -> list[dict[str, Any]]:
-    """Every decoder that has a name: what it is, what it needs, and when to pick it."""
+    """Every decoder that has a name: what it is, what it needs, and when to pick it.
+
+    >>> list_decoders()[0]["name"]
+    'bhta'
+    """
     oracle = Entry("", "Ridge fit on the true support", "Yardstick, in simulations only")
     plugins = {name: Entry("", "Plug-in", "") for name in _plugin_names()}
     listed = []
@@ -91,9 +119,9 @@ def list_decoders() -> list[dict[str, Any]]:
         advice, needs = entry.advice, "true errors"
         if name != ORACLE:
             try:
-                decoder = resolve(name)
-                needs = "noise level" if needs_noise(decoder) else "nothing"
-                advice = advice or (inspect.getdoc(decoder) or "").partition("\n")[0]
+                solver = resolve(name)
+                needs = "noise level" if solver.needs_noise else "nothing"
+                advice = advice or (inspect.getdoc(solver.algorithm) or "").partition("\n")[0]
             except InputError as error:  # one broken plug-in must not hide the rest
                 advice, needs = str(error), "repair"
         listed.append(
@@ -114,29 +142,22 @@ def _plugin_names() -> list[str]:
     return sorted(names - {*BUILT_IN, ORACLE})
 
 
-def resolve(decoder: "str | Decoder") -> "Decoder":
-    """Turn a name, class, function or decoder object into a decoder object."""
+def resolve(decoder: str | Decoder) -> Solver:
+    """From a name, class, function or decoder object. Each public function calls this once."""
     found: Any = _load(decoder) if isinstance(decoder, str) else decoder
     if isinstance(found, type):
         try:
             found = found()
         except TypeError as error:
             raise InputError(f"decoder {decoder!r} cannot be created: {error}") from error
-    if callable(getattr(found, "solve", None)):
-        return found
-    if callable(found):
-        return _FunctionDecoder(found)
-    raise InputError(
-        f"decoder {decoder!r:.60} has no method solve(dictionary, observations, noise_std)"
-    )
-
-
-def name_of(decoder: object) -> str:
-    """What to call a decoder in messages and tables."""
-    if isinstance(decoder, str):
-        return decoder
-    name = getattr(decoder, "name", None) or getattr(decoder, "__name__", type(decoder).__name__)
-    return str(name)
+    solve = getattr(found, "solve", found)
+    if not callable(solve):
+        raise InputError(
+            f"decoder {decoder!r:.60} has no method solve(dictionary, observations, noise_std)"
+        )
+    own_name = getattr(found, "name", None) or getattr(found, "__name__", type(found).__name__)
+    traits = (bool(getattr(found, trait, False)) for trait in ("needs_noise", "matrix_free"))
+    return Solver(decoder if isinstance(decoder, str) else str(own_name), found, solve, *traits)
 
 
 def label_of(name: str) -> str:
@@ -146,10 +167,6 @@ def label_of(name: str) -> str:
 
 def is_reconstruction(name: str) -> bool:
     return name in BUILT_IN and BUILT_IN[name].reconstruction
-
-
-def needs_noise(decoder: object) -> bool:
-    return bool(getattr(decoder, "needs_noise", False))
 
 
 def _load(name: str) -> object:

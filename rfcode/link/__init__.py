@@ -1,1 +1,1 @@
-"""A code, a channel and a decoder over a stream of blocks."""
+"""The sender and the receiver. Nothing here sees the true errors."""

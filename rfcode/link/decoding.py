@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from rfcode.checks import Flags, Floats, Indices, real_array
 from rfcode.codes.base import Code
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.dictionary import Dictionary
-from rfcode.decoders.recovery import check_length, chunks, noise_per_block, root_mean_square, solve
-from rfcode.decoders.registry import resolve
-from rfcode.decoders.reliability import DIAGNOSIS, judge
-from rfcode.frames import Frame
+from rfcode.decoders.interface import Decoder
+from rfcode.decoders.registry import Solver, resolve
 from rfcode.link.erasures import find_erasures, puncture
-from rfcode.threads import parallel_map
+from rfcode.link.recovery import chunks, noise_per_block, root_mean_square, solve
+from rfcode.link.reliability import DIAGNOSIS, judge
+from rfcode.numerics.dictionary import Dictionary
+from rfcode.numerics.frames import Frame
+from rfcode.numerics.threads import parallel_map
 
 Progress = Callable[[int, int], None]
 """Called with how much is done, and the total."""
@@ -29,7 +29,12 @@ _SINGLE_ROUNDING = 6e-8
 
 @dataclass(frozen=True)
 class Decoded:
-    """The result of `decode`. The last four have one value a block."""
+    """The result of `decode`. The last four have one value a block.
+
+    >>> decoded = rfcode.decode(rfcode.RandomCode(), np.zeros((5, 256)))
+    >>> decoded.messages.shape, decoded.reliable.shape
+    ((5, 128), (5,))
+    """
 
     messages: Floats
     """(..., n)"""
@@ -54,12 +59,26 @@ def decode(
 ) -> Decoded:
     """Find the errors in each received word, (..., m), and restore its message.
 
-    The decoder recovers sparse errors e from the syndrome H y, and the message is
-    pinv(G) (y - e). A NaN or infinite sample is an erasure. `noise_std`, one number or one a
+    The decoder recovers sparse errors $e$ from the syndrome $H y$, and the message is
+    $G^+ (y - e)$. A NaN or infinite sample is an erasure. `noise_std`, one number or one a
     block, is the background level if it is known.
+
+    >>> code = rfcode.RandomCode(n=3, m=16)
+    >>> received = code.encode([1, 2, 3]) + 5 * np.eye(16)[7]
+    >>> decode(code, received).messages
+    array([1., 2., 3.])
     """
-    solver = resolve(decoder)
-    check_length(decoder, code.m)
+    return decode_with(resolve(decoder), code, received, noise_std, progress)
+
+
+def decode_with(
+    solver: Solver,
+    code: Code,
+    received: ArrayLike,
+    noise_std: ArrayLike | None = None,
+    progress: Progress | None = None,
+) -> Decoded:
+    solver.check_length(code.m)
     given = real_array("received", received, length=code.m)
     is_single = getattr(received, "dtype", given.dtype).itemsize == 4
     precision = _SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING
@@ -110,15 +129,15 @@ def dictionary_of(frame: Frame) -> Dictionary:
 
 
 def _find_errors(
-    decoder: Decoder, dictionary: Dictionary, words: Floats, noise: Floats | None, precision: float
+    solver: Solver, dictionary: Dictionary, words: Floats, noise: Floats | None, precision: float
 ) -> tuple[Floats, NDArray]:
     assert dictionary.frame is not None
     rounding = precision * root_mean_square(words)
-    return solve(decoder, dictionary, dictionary.frame.apply(words), noise, rounding)
+    return solve(solver, dictionary, dictionary.frame.apply(words), noise, rounding)
 
 
 def _find_with_erasures(
-    decoder: Decoder,
+    solver: Solver,
     dictionary: Dictionary,
     words: Floats,
     erased: Flags,
@@ -135,16 +154,16 @@ def _find_with_erasures(
         pattern, level = erased[blocks[0]], None if noise is None else noise[blocks]
         if pattern.any():
             found = _find_punctured(
-                decoder, dictionary.frame, words[blocks], pattern, level, precision
+                solver, dictionary.frame, words[blocks], pattern, level, precision
             )
         else:
-            found = _find_errors(decoder, dictionary, words[blocks], level, precision)
+            found = _find_errors(solver, dictionary, words[blocks], level, precision)
         errors[blocks], records[blocks] = found
     return errors, records
 
 
 def _find_punctured(
-    decoder: Decoder,
+    solver: Solver,
     frame: Frame,
     words: Floats,
     erased: Flags,
@@ -160,7 +179,7 @@ def _find_punctured(
     if checks_left:
         rounding = 4 * precision * root_mean_square(words)
         errors[:, ~erased], records = solve(
-            decoder, Dictionary(hole.frame), hole.reduce(syndromes), noise, rounding
+            solver, Dictionary(hole.frame), hole.reduce(syndromes), noise, rounding
         )
     errors[:, erased] = hole.fill(syndromes - frame.apply(errors))
     if not hole.is_determined:

@@ -9,13 +9,14 @@ import numpy as np
 import scipy.linalg
 
 from rfcode.checks import Flags, Floats, Indices
-from rfcode.frames import DenseFrame, Frame
+from rfcode.numerics.fits.ridge import fit_positions
+from rfcode.numerics.frames import DenseFrame, Frame
 
 # A wild sample is beyond any codeword of a unit-size message, and ten standard deviations out.
 _WILD_SIZE = 50
 _WILD_RATIO = 15
-_ABSURD_SIZE = 1e100
-_DEPENDENT = 1e-9
+_ABSURD_SIZE = 1e100  # its square must not overflow
+_DEPENDENT = 1e-9  # a pivot this small is rounding error
 
 
 def find_erasures(words: Floats) -> Flags | None:
@@ -96,19 +97,3 @@ class LongPuncture(Frame):
         words = np.zeros((len(values), self._whole.length))
         words[:, positions] = values
         return self._whole.apply(words)
-
-
-def fit_positions(
-    frame: Frame, syndrome: Floats, positions: Indices, penalty: Floats | float
-) -> Floats:
-    """The ridge fit of one syndrome on the given columns, by conjugate gradients."""
-    from scipy.sparse.linalg import LinearOperator, cg
-
-    word = np.zeros((1, frame.length))
-
-    def normal_matrix(values: Floats) -> Floats:
-        word[0, positions] = values
-        return frame.adjoint(frame.apply(word))[0, positions] + penalty * values
-
-    operator = LinearOperator((len(positions),) * 2, normal_matrix, dtype=np.float64)
-    return cg(operator, frame.adjoint(syndrome[None])[0, positions], rtol=1e-14, maxiter=2000)[0]

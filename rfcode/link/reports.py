@@ -1,18 +1,34 @@
-"""Values of a report as the console, the figures and JSON show them."""
+"""What the reports of several commands share. A report is what `--json` prints."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypedDict
 
 
-def quality(report: dict[str, Any], *, corrected: bool) -> str:
-    """A transmission's PSNR if it carried a picture, and its SNR otherwise."""
-    if report["kind"] == "image":
-        decibels = report["psnr_db" if corrected else "uncorrected_psnr_db"]
-        return "exact" if decibels is None else f"PSNR {decibels:.1f} dB"
-    decibels = report["output_snr_db" if corrected else "uncorrected_snr_db"]
-    return "SNR not defined" if decibels is None else f"SNR {decibels:.1f} dB"
+class SchemeReport(TypedDict):
+    kind: str
+    shape: list[int]
+    code: str
+    n: int
+    m: int
+    interleave: bool
+    precode: str
+    side_information_bytes: int
+    blocks: int
 
 
-def without_infinity(values: dict[str, Any]) -> dict[str, Any]:
+class Report(TypedDict):
+    input: str
+    output: str | None
+    notices: list[str]
+
+
+class DecoderReport(TypedDict):
+    decoder: str
+    decode_seconds: float
+    unreliable_blocks: int
+
+
+def without_infinity(values: Mapping[str, Any]) -> Any:
     """For JSON, which has no infinity."""
     return {key: None if value == math.inf else value for key, value in values.items()}

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +11,10 @@ from rfcode.checks import Floats, InputError
 from rfcode.codes.base import Code
 from rfcode.link import softcast
 from rfcode.link.decoding import Decoded
+from rfcode.link.reports import SchemeReport
 from rfcode.link.softcast import Reader, Softcast
-from rfcode.media import Layout, Media
-from rfcode.threads import slices
+from rfcode.media.layout import Layout, Media
+from rfcode.numerics.threads import serial_blas, slices
 
 SEGMENT_SAMPLES = 2**20
 """The most samples that are held, or interleaved, at once. Stored recordings depend on it."""
@@ -64,7 +64,7 @@ class Scheme:
     def segments(self) -> list[slice]:
         return segments(self.blocks, self.code.m)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> SchemeReport:
         return {
             "kind": self.layout.kind,
             "shape": list(self.layout.shape),
@@ -87,7 +87,8 @@ class Sender:
         self.media, self.scheme = media, Scheme(code, media.layout, interleave)
         self._read: Reader = self.samples
         if precode == "softcast":
-            side, self._read = softcast.allocate(media, self.samples, self._energy)
+            with serial_blas:
+                side, self._read = softcast.allocate(media, self.samples, self._energy)
             self.scheme = Scheme(code, media.layout, interleave, side)
 
     def samples(self, start: int, stop: int) -> Floats:
@@ -117,16 +118,16 @@ class Receiver:
         if scheme.softcast:
             self._spectrum = softcast.empty_spectrum(scheme.layout)
 
-    def push(self, decoded: Decoded) -> Iterator[Floats]:
+    def push(self, messages: Floats, variances: Floats) -> Iterator[Floats]:
         """Yield the samples that are now complete. With softcast, none is until the end."""
         code, size, side = self._scheme.code, self._scheme.layout.size, self._scheme.softcast
         start = self._position
-        samples = decoded.messages.ravel()[: size - start]
+        samples = messages.ravel()[: size - start]
         self._position += len(samples)
         if side is None:
             yield samples
             return
-        variances = np.repeat(message_variances(code, decoded), code.n)[: len(samples)]
+        variances = np.repeat(variances, code.n)[: len(samples)]
         positions = np.arange(start, self._position)
         self._spectrum[start : self._position] = side.estimate(samples, variances, positions)
         if self._position == size:

@@ -14,8 +14,8 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from rfcode.checks import Floats, Indices, InputError
-from rfcode.media import Layout, Media
-from rfcode.threads import slices
+from rfcode.media.layout import Layout, Media
+from rfcode.numerics.threads import slices
 
 GRID = 16
 _EMPTY = 1e-30

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rfcode.checks import InputError
+from rfcode.checks import InputError, check_integer
 from rfcode.media import limits
 from rfcode.media.colour import profile_applies
 from rfcode.media.scaling import (
@@ -87,9 +87,11 @@ def _check_audio(fields: Fields) -> None:
     shape = fields["shape"]
     _require(len(shape) == 2, "shape must be [frames, channels]")
     _require(shape[1] <= limits.MAX_CHANNELS, "shape has too many channels")
-    _check_whole("sample_rate", fields["sample_rate"], 1, limits.MAX_SAMPLE_RATE)
+    check_integer("layout: sample_rate", fields["sample_rate"], 1, limits.MAX_SAMPLE_RATE)
     container = _choice(fields, "container", ("WAV", "WAVEX", "RF64"))
-    _check_whole("channel_mask", fields["channel_mask"], 0, 0 if container == "WAV" else 2**32 - 1)
+    check_integer(
+        "layout: channel_mask", fields["channel_mask"], 0, 0 if container == "WAV" else 2**32 - 1
+    )
 
     subtype = _choice(fields, "subtype", WAV_TYPES)
     _require(fields["dtype"] == WAV_TYPES[subtype].dtype, "dtype does not match subtype")
@@ -108,7 +110,7 @@ def _shape(shape: Any) -> tuple[int, ...]:
     _require(isinstance(shape, list), "shape must be a list")
     _require(len(shape) <= limits.MAX_DIMENSIONS, "shape has too many dimensions")
     for length in shape:
-        _check_whole("each length in shape", length, 1, limits.MAX_VALUES)
+        check_integer("layout: each length in shape", length, 1, limits.MAX_VALUES)
     return tuple(shape)
 
 
@@ -134,11 +136,6 @@ def _number(data: Fields, key: str, low: float, high: float) -> float:
     valid = type(value) in (int, float) and low <= value <= high
     _require(valid, f"{key} must be a number from {low:g} to {high:g}")
     return float(value)
-
-
-def _check_whole(name: str, value: Any, low: int, high: int) -> None:
-    valid = type(value) is int and low <= value <= high
-    _require(valid, f"{name} must be a whole number from {low:,} to {high:,}")
 
 
 def _require(condition: bool, problem: str) -> None:

@@ -8,7 +8,7 @@ from rfcode.checks import Floats, InputError
 from rfcode.files import check_readable
 from rfcode.media.arrays import read_npy
 from rfcode.media.audio import read_wav
-from rfcode.media.image_formats import from_stored
+from rfcode.media.image.formats import from_stored
 from rfcode.media.layout import Layout, Media
 from rfcode.media.quiet import quiet
 from rfcode.media.scaling import full_scale
@@ -65,9 +65,9 @@ def _read(path: Path) -> Media:
     if head.startswith(b"PK\x03\x04"):
         raise InputError("is a zip or .npz archive; save one array with numpy.save")
     if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-        from rfcode.media.read_tiff import read_tiff
+        from rfcode.media.image.read_tiff import read_tiff
 
         return read_tiff(path).to_media()
-    from rfcode.media.read_image import read_image
+    from rfcode.media.image.read import read_image
 
     return read_image(path).to_media()

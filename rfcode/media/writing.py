@@ -9,9 +9,9 @@ from rfcode.checks import InputError
 from rfcode.files import replacing
 from rfcode.media.arrays import write_npy
 from rfcode.media.audio import write_wav
-from rfcode.media.image_formats import IMAGE_FORMATS, losses
+from rfcode.media.image.formats import IMAGE_FORMATS, losses
+from rfcode.media.image.write import write_image
 from rfcode.media.layout import Layout
-from rfcode.media.write_image import write_image
 
 SUFFIXES = {"image": (*IMAGE_FORMATS, ".npy"), "audio": (".wav", ".npy"), "array": (".npy",)}
 

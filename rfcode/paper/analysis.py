@@ -6,10 +6,10 @@ import numpy as np
 import scipy.fft
 
 from rfcode.checks import Floats, Indices
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.bhta import Bhta, SimpleBhta, coupling
-from rfcode.decoders.bhta_soft import SoftBhta
-from rfcode.decoders.dictionary import Dictionary
+from rfcode.decoders.bhta.hard import Bhta, SimpleBhta, coupling
+from rfcode.decoders.bhta.soft import SoftBhta
+from rfcode.decoders.interface import Decoder
+from rfcode.numerics.dictionary import Dictionary
 from rfcode.paper.problems import (
     ATOMS,
     NOISE_STD,

@@ -9,13 +9,12 @@ import numpy as np
 from rfcode.channels.memoryless import BernoulliGaussianChannel
 from rfcode.checks import Floats
 from rfcode.codes.dense import RandomCode
-from rfcode.decoders.base import Decoder
+from rfcode.decoders.interface import Decoder
 from rfcode.decoders.registry import ORACLE, label_of
-from rfcode.jit import Stopwatch
 from rfcode.link.decoding import decode
-from rfcode.link.oracle import oracle_decode
-from rfcode.media import read_media
+from rfcode.media.reading import read_media
 from rfcode.media.sample_files import SAMPLES
+from rfcode.numerics.jit import Stopwatch
 from rfcode.paper.analysis import LEVELS, OUTPUT_SNR
 from rfcode.paper.problems import (
     ATOMS,
@@ -28,6 +27,7 @@ from rfcode.paper.problems import (
     snr_db,
 )
 from rfcode.paper.settings import TOLD, decoder
+from rfcode.simulation.oracle import oracle_decode
 
 _ALL = ("bhta", "bhta-soft", "bp", "mp", "omp", "stomp", "sl0", "bcs", "gp", "gpsr", "iba")
 _DECODING = ("bhta", "bp", "omp", "sl0", "bcs", "gp")

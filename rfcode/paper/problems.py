@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfcode.checks import Floats
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.dictionary import Dictionary
-from rfcode.decoders.recovery import recover
-from rfcode.decoders.ridge import ridge_fit
+from rfcode.decoders.interface import Decoder
+from rfcode.link.recovery import recover
+from rfcode.numerics.dictionary import Dictionary
+from rfcode.numerics.fits.ridge import ridge_fit
 
 ROWS, ATOMS, RATE, NOISE_STD = 256, 512, 0.1, 0.01
 

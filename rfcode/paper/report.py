@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from rfcode.checks import InputError, check_integer
+from rfcode.figures.curves import draw_lines
+from rfcode.figures.style import save_figure
 from rfcode.files import PathLike, check_writable, replacing
 from rfcode.link.decoding import Progress
+from rfcode.numerics.threads import parallel_map
 from rfcode.paper import analysis, comparisons
 from rfcode.paper.problems import Curves, Experiment
-from rfcode.plotting import curve_style, new_figure, save_figure
-from rfcode.threads import parallel_map
 
 EXPERIMENTS = {**analysis.EXPERIMENTS, **comparisons.EXPERIMENTS}
 _RUNS, _QUICK_RUNS = 100, 4
@@ -29,6 +30,9 @@ def reproduce(
     """Run one of the paper's experiments, or all of them, and return the curves of each.
 
     With `output`, a folder, each is also written there as NAME.png and NAME.csv.
+
+    >>> list(reproduce("stability")["stability"]["curves"])
+    ['as printed', 'as derived']
     """
     if experiment not in (None, "all", *EXPERIMENTS):
         raise InputError(f"unknown experiment {experiment!r}; choose from {', '.join(EXPERIMENTS)}")
@@ -88,23 +92,9 @@ def _average(spec: Experiment, runs: list[Curves]) -> dict[str, Any]:
 
 
 def _draw(spec: Experiment, result: dict[str, Any], path: Path) -> None:
-    figure = new_figure(8.5, 4.8)
-    axes = figure.add_subplot()
-    for index, (label, values) in enumerate(result["curves"].items()):
-        axes.plot(
-            spec.x,
-            values,
-            label=label,
-            markevery=-(-len(spec.x) // 12),
-            **curve_style(index, label),
-        )
-    axes.set(title=result["title"], xlabel=spec.x_label, ylabel=spec.y_label)
-    axes.set_yscale("log" if spec.logarithmic else "linear")
-    if len(spec.x) < 9:
-        axes.set_xticks(spec.x)
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside right center", frameon=False, handlelength=3.5)
-    save_figure(figure, path)
+    titles = {"title": result["title"], "xlabel": spec.x_label, "ylabel": spec.y_label}
+    scale = "log" if spec.logarithmic else "linear"
+    save_figure(draw_lines(spec.x, result["curves"], yscale=scale, **titles), path)
 
 
 def _write_numbers(result: dict[str, Any], path: Path) -> None:

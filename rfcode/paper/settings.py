@@ -6,20 +6,20 @@ import numpy as np
 
 from rfcode.checks import Floats, InputError, check_integer, check_number
 from rfcode.decoders import registry
-from rfcode.decoders.base import Decoder, Estimate
-from rfcode.decoders.bcs import Bcs
-from rfcode.decoders.bp import Bp
-from rfcode.decoders.dictionary import Dictionary
-from rfcode.decoders.evidence import NOISE_FLOOR
-from rfcode.decoders.fbmp import Fbmp
-from rfcode.decoders.gp import Gp
-from rfcode.decoders.gpsr import Gpsr
-from rfcode.decoders.iba import Iba
-from rfcode.decoders.ide import Ide
-from rfcode.decoders.mp import Mp
-from rfcode.decoders.omp import Omp
-from rfcode.decoders.sl0 import Sl0
-from rfcode.decoders.stomp import Stomp
+from rfcode.decoders.baselines.bcs import Bcs
+from rfcode.decoders.baselines.bp import Bp
+from rfcode.decoders.baselines.fbmp import Fbmp
+from rfcode.decoders.baselines.gp import Gp
+from rfcode.decoders.baselines.gpsr import Gpsr
+from rfcode.decoders.baselines.iba import Iba
+from rfcode.decoders.baselines.ide import Ide
+from rfcode.decoders.baselines.mp import Mp
+from rfcode.decoders.baselines.omp import Omp
+from rfcode.decoders.baselines.sl0 import Sl0
+from rfcode.decoders.baselines.stomp import Stomp
+from rfcode.decoders.interface import Decoder, Estimate
+from rfcode.numerics.dictionary import Dictionary
+from rfcode.numerics.evidence import NOISE_FLOOR
 
 TOLD = frozenset({"sl0", "gp", "ide", "fbmp"})
 """The decoders whose paper settings use the true noise level."""
@@ -52,6 +52,9 @@ def decoder(name: str, m: int = 512, noise_std: float = 0.01) -> Decoder:
     Only the decoders in `TOLD` use `noise_std`. `iba` and `ide` are reconstructions. The paper
     cites `ide` and `fbmp` without running them; `fbmp` gets its authors' defaults and the paper's
     signal model.
+
+    >>> decoder("omp", m=512).baseline.max_atoms
+    101
     """
     check_integer("m", m, 1, 10**9)
     check_number("noise_std", noise_std, 0, 1e100)
@@ -60,7 +63,7 @@ def decoder(name: str, m: int = 512, noise_std: float = 0.01) -> Decoder:
     if name not in known:
         raise InputError(f"no paper settings for {name!r:.60}; choose from {', '.join(known)}")
     if name in _AS_BY_NAME:
-        return registry.resolve(name)
+        return registry.get_decoder(name)
     return PaperDecoder(name, baselines[name], float(noise_std) if name in TOLD else 0.0)
 
 

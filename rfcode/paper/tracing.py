@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfcode.checks import Floats, InputError, finite_array
-from rfcode.decoders.bhta import MAX_ITERATIONS, check_alpha, search
-from rfcode.decoders.bhta_kernel import ITERATIONS, SPREAD, THRESHOLD, Schedule
-from rfcode.decoders.dictionary import Dictionary
+from rfcode.checks import Floats, InputError, check_number, finite_array
+from rfcode.decoders.bhta.hard import ALPHA_RANGE, MAX_ITERATIONS, search
+from rfcode.decoders.bhta.kernel import ITERATIONS, SPREAD, THRESHOLD, Schedule
+from rfcode.numerics.dictionary import Dictionary
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,13 @@ class Trace:
 
 
 def trace(dictionary: ArrayLike, observation: ArrayLike, alpha: float = 0.95) -> Trace:
-    """Follow `bhta`'s first search on one observation, by stopping it ever later."""
-    check_alpha(alpha)
+    """Follow `bhta`'s first search on one observation, by stopping it ever later.
+
+    >>> matrix = np.random.default_rng(0).standard_normal((20, 40))
+    >>> np.flatnonzero(trace(matrix, matrix[:, 7]).estimates[-1])
+    array([7])
+    """
+    check_number("alpha", alpha, *ALPHA_RANGE)
     problem = Dictionary(dictionary)
     block = (
         finite_array("observation", observation, length=problem.rows)

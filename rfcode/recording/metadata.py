@@ -11,12 +11,14 @@ import numpy as np
 
 from rfcode.checks import Floats, InputError, check_integer
 from rfcode.codes.base import Code
+from rfcode.codes.dense import RandomCode
+from rfcode.codes.fast import FastCode
 from rfcode.codes.matrix import MatrixCode
-from rfcode.codes.registry import make_code
+from rfcode.codes.registry import SEEDED, make_code
 from rfcode.link.scheme import Scheme
 from rfcode.link.softcast import Softcast, chunk_shape
-from rfcode.media import Layout
-from rfcode.text import read_text
+from rfcode.media.layout import Layout
+from rfcode.media.text import read_text
 
 FORMAT_VERSION = 1
 MAX_METADATA_BYTES = 2**28
@@ -126,9 +128,9 @@ def _dump_code(code: Code) -> dict[str, Any]:
         "m": int(code.m),
         "fingerprint": code.fingerprint(),
     }
-    if hasattr(code, "seed"):
+    if isinstance(code, RandomCode | FastCode) and type(code) is SEEDED.get(code.name):
         return {**shape, "seed": int(code.seed)}
-    return {**shape, "generator": _dump_array(code.generator, "<f8")}
+    return {**shape, "name": MatrixCode.name, "generator": _dump_array(code.generator, "<f8")}
 
 
 def _parse_code(fields: dict[str, Any]) -> Code:
@@ -137,7 +139,7 @@ def _parse_code(fields: dict[str, Any]) -> Code:
         return make_code(name, n, m, _field(fields, "seed", int))
     check_integer("n", n, 1)
     check_integer("m", m, n + 1)
-    return MatrixCode(_array(fields, "generator", "<f8", m * n).reshape(m, n))
+    return MatrixCode(_array(fields, "generator", "<f8", m * n).reshape(m, n), keep_scale=True)
 
 
 def _parse_softcast(fields: dict[str, Any], layout: Layout) -> Softcast:

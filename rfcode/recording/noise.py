@@ -7,16 +7,21 @@ import numpy as np
 
 from rfcode.checks import Floats, InputError
 from rfcode.files import PathLike, check_readable
-from rfcode.media import read_signal
+from rfcode.media.reading import read_signal
+from rfcode.media.text import read_text
 from rfcode.recording.dataset import DATA, META, paths
 from rfcode.recording.metadata import SAMPLE_TYPES, require_plain_dataset
-from rfcode.text import read_text
 
 MAX_NOISE_SAMPLES = 2**28
 
 
 def read_noise(file: PathLike) -> Floats:
-    """The samples of a mono WAV (full scale is 1), a .npy array or a real SigMF recording."""
+    """The samples of a mono WAV (full scale is 1), a .npy array or a real SigMF recording.
+
+    >>> np.save("clicks.npy", [0, 0, 3])
+    >>> read_noise("clicks.npy")
+    array([0., 0., 3.])
+    """
     if Path(file).suffix.lower() not in (META, DATA):
         return read_signal(Path(file))
     meta_path, data_path = paths(file)

@@ -1,28 +1,27 @@
-"""The three steps of a real link. Each returns the report that its command prints as JSON."""
+"""The two ends of a real link. Each returns the report that its command prints as JSON."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rfcode.channels.base import Channel
-from rfcode.checks import Floats, real_array
+from rfcode.checks import Floats
 from rfcode.codes.base import Code
 from rfcode.codes.dense import RandomCode
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.recovery import check_length
-from rfcode.decoders.registry import name_of, resolve
+from rfcode.decoders.interface import Decoder
+from rfcode.decoders.registry import resolve
 from rfcode.files import PathLike, check_writable
-from rfcode.jit import Stopwatch
-from rfcode.link.decoding import Decoded, Progress, decode, within
-from rfcode.link.reports import without_infinity
-from rfcode.link.scheme import SEGMENT_SAMPLES, Receiver, Sender, from_stream, to_stream
-from rfcode.media import check_format, locate, read_media, write_media
+from rfcode.link.decoding import Decoded, Progress, decode_with, within
+from rfcode.link.scheme import Receiver, Sender, from_stream, message_variances, to_stream
+from rfcode.media.reading import read_media
+from rfcode.media.sample_files import locate
+from rfcode.media.writing import check_format, write_media
+from rfcode.numerics.jit import Stopwatch
+from rfcode.numerics.threads import serial_blas
 from rfcode.recording.dataset import Recording, check_target, paths, write_recording
 from rfcode.recording.metadata import describe
-from rfcode.threads import serial_blas, slices
+from rfcode.recording.reports import DecodeReport, EncodeReport
 
 
 def encode_file(
@@ -33,8 +32,12 @@ def encode_file(
     interleave: bool = False,
     precode: str = "none",
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Encode a picture, WAV or .npy file as the SigMF recording `output`."""
+) -> EncodeReport:
+    """Encode a picture, WAV or .npy file as the SigMF recording `output`.
+
+    >>> encode_file("camera", "tx")["samples"]
+    524288
+    """
     source = locate(Path(file))
     check_target(output, keep=[source])
     media, energy = read_media(source), 0.0
@@ -54,7 +57,9 @@ def encode_file(
         datatype = "rf64_le" if _needs_float64(sender) else "rf32_le"
         write_recording(output, describe(scheme, datatype), stream())
     return {
-        **_files(file, output),
+        "input": str(file),
+        "output": str(paths(output)[0]),
+        "data": str(paths(output)[1]),
         **scheme.settings(),
         "datatype": datatype,
         "samples": scheme.samples,
@@ -63,43 +68,23 @@ def encode_file(
     }
 
 
-def apply_channel(
-    recording: PathLike,
-    output: PathLike,
-    channel: Channel,
-    *,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Send a recording's samples through `channel`. The metadata learns nothing of the noise."""
-    source = Recording.open(recording)
-    check_target(output, keep=[source.meta_path, source.data_path])
-    send, parts = channel.open(seed), slices(source.present, SEGMENT_SAMPLES)
-
-    def stream() -> Iterator[Floats]:
-        counts = (part.stop - part.start for part in parts)
-        for part, samples in zip(parts, source.read(counts), strict=True):
-            yield send(real_array("samples", samples)).received
-            if progress:
-                progress(part.stop, source.present)
-
-    write_recording(output, source.metadata, stream())
-    settings = {**without_infinity(channel.settings()), "seed": seed}
-    return {**_files(recording, output), **settings, "samples": source.present, "notices": []}
-
-
 def decode_file(
     recording: PathLike,
     output: PathLike | None = None,
     *,
     decoder: str | Decoder = "bhta",
     progress: Progress | None = None,
-) -> dict[str, Any]:
-    """Decode a recording, blind, and write the file. `output` defaults to NAME-decoded.SUFFIX."""
+) -> DecodeReport:
+    """Decode a recording, blind, and write the file. `output` defaults to NAME-decoded.SUFFIX.
+
+    >>> _ = rfcode.encode_file("camera", "tx")
+    >>> decode_file("tx", "camera.png")["unreliable_blocks"]
+    0
+    """
     solver, source = resolve(decoder), Recording.open(recording)
     scheme = source.metadata.scheme
     code, layout = scheme.code, scheme.layout
-    check_length(decoder, code.m)
+    solver.check_length(code.m)
     target = Path(output or f"{source.meta_path.stem}-decoded{layout.default_suffix}")
     check_writable(target, keep=[source.meta_path, source.data_path])
     notices = [*_length_notices(source), *check_format(target, layout), *code.notices]
@@ -112,17 +97,23 @@ def decode_file(
             words = from_stream(samples, code.m, scheme.interleave)
             advance = within(progress, blocks.start, scheme.blocks)
             with stopwatch.running():
-                decoded = decode(code, words, solver, progress=advance)
+                decoded = decode_with(solver, code, words, progress=advance)
             findings.add(decoded, blocks.start)
-            yield from map(layout.to_values, receiver.push(decoded))
+            yield from map(
+                layout.to_values, receiver.push(decoded.messages, message_variances(code, decoded))
+            )
 
     write_media(target, layout, values())
     return {
         "input": str(recording),
         "output": str(target),
         **scheme.settings(),
-        "decoder": name_of(decoder),
-        **findings.report(scheme.samples),
+        "decoder": solver.name,
+        "impulse_rate": findings.impulses / findings.examined if findings.reliable else None,
+        "noise_std": (findings.variance / findings.reliable) ** 0.5 if findings.reliable else None,
+        "erasure_rate": findings.erased / scheme.samples,
+        "unreliable_blocks": scheme.blocks - findings.reliable,
+        "unreliable_ranges": findings.unreliable,
         "decode_seconds": stopwatch.seconds,
         "notices": notices,
     }
@@ -132,32 +123,23 @@ class _Findings:
     """What the decoder learned of the channel. Only reliable blocks are believed."""
 
     def __init__(self) -> None:
-        self._unreliable: list[list[int]] = []
-        self._erased = self._impulses = self._examined = self._reliable = 0
-        self._variance = 0.0
+        self.unreliable: list[list[int]] = []
+        self.erased = self.impulses = self.examined = self.reliable = 0
+        self.variance = 0.0
 
     def add(self, decoded: Decoded, first_block: int) -> None:
         good = decoded.reliable
-        self._erased += int(decoded.erasures.sum())
-        self._impulses += int(decoded.impulses[good].sum())
-        self._examined += int(np.sum(decoded.errors.shape[1] - decoded.erasures[good]))
-        self._reliable += int(good.sum())
-        self._variance += float(np.sum(decoded.noise_std[good] ** 2))
+        self.erased += int(decoded.erasures.sum())
+        self.impulses += int(decoded.impulses[good].sum())
+        self.examined += int(np.sum(decoded.errors.shape[1] - decoded.erasures[good]))
+        self.reliable += int(good.sum())
+        self.variance += float(np.sum(decoded.noise_std[good] ** 2))
         edges = first_block + np.flatnonzero(np.diff(~good, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2).tolist():
-            if self._unreliable and self._unreliable[-1][1] == start - 1:
-                self._unreliable[-1][1] = stop - 1
+            if self.unreliable and self.unreliable[-1][1] == start - 1:
+                self.unreliable[-1][1] = stop - 1
             else:
-                self._unreliable.append([start, stop - 1])
-
-    def report(self, samples: int) -> dict[str, Any]:
-        return {
-            "impulse_rate": self._impulses / self._examined if self._reliable else None,
-            "noise_std": (self._variance / self._reliable) ** 0.5 if self._reliable else None,
-            "erasure_rate": self._erased / samples,
-            "unreliable_blocks": sum(last - first + 1 for first, last in self._unreliable),
-            "unreliable_ranges": self._unreliable,
-        }
+                self.unreliable.append([start, stop - 1])
 
 
 def _needs_float64(sender: Sender) -> bool:
@@ -165,11 +147,6 @@ def _needs_float64(sender: Sender) -> bool:
     layout, code = sender.scheme.layout, sender.scheme.code
     worst_error = 4e-6 * code.noise_gain**0.5
     return layout.needs_float64 or worst_error * layout.scale > 0.1
-
-
-def _files(source: PathLike, output: PathLike) -> dict[str, str]:
-    meta_path, data_path = paths(output)
-    return {"input": str(source), "output": str(meta_path), "data": str(data_path)}
 
 
 def _length_notices(source: Recording) -> list[str]:

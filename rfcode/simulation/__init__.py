@@ -1,1 +1,1 @@
-"""Monte Carlo sweeps, their result files and their plots."""
+"""All that knows the truth: `transmit`, the oracle, scores, sweeps and result files."""

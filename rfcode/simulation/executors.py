@@ -5,9 +5,9 @@ from collections.abc import Generator
 from typing import Any
 
 from rfcode.checks import InputError
+from rfcode.numerics.threads import in_order, parallel_map
 from rfcode.simulation.tally import Tally
 from rfcode.simulation.trial import Point, run_batch
-from rfcode.threads import in_order, parallel_map
 
 Task = tuple[int, slice]
 """A point's place in the list, and the blocks to run."""

@@ -10,13 +10,18 @@ from rfcode.channels.memoryless import BernoulliGaussianChannel
 from rfcode.checks import InputError
 from rfcode.codes.base import Code
 from rfcode.codes.dense import RandomCode
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.registry import label_of, name_of
+from rfcode.decoders.interface import Decoder
+from rfcode.decoders.registry import label_of
+from rfcode.figures.style import check_figure, save_figure
 from rfcode.files import PathLike
 from rfcode.link.decoding import Progress
-from rfcode.link.transmission import transmit
-from rfcode.media import locate, read_media
-from rfcode.plotting import check_figure, save_figure
+from rfcode.link.scheme import Sender
+from rfcode.media.layout import Media
+from rfcode.media.reading import read_media
+from rfcode.media.sample_files import locate
+from rfcode.simulation.contender import Contender
+from rfcode.simulation.reports import quality
+from rfcode.simulation.transmission import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,40 +39,40 @@ def side_by_side(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> "Figure":
-    """Draw what each decoder, blind and on the same noise, makes of a picture."""
-    from rfcode.link.figures import draw_side_by_side
+    """Draw what each decoder, blind and on the same noise, makes of a picture.
 
-    check_gallery(file, output)
+    >>> len(side_by_side("camera", ["bhta", "ep"], "side.png").axes)
+    4
+    """
+    from rfcode.figures.transmission import draw_side_by_side
+
+    media = read_picture(file, output)
     codes, channel = codes or [RandomCode(seed=seed)], channel or BernoulliGaussianChannel()
-    runs = list(itertools.product(codes, precodes, decoders))
-    results = {}
-    for done, (code, precode, decoder) in enumerate(runs, 1):
-        parts = [
-            label_of(name_of(decoder)),
-            code.name * (len(codes) > 1),
-            precode * (precode != "none"),
-        ]
-        results[", ".join(filter(None, parts))] = transmit(
-            file,
-            code=code,
-            channel=channel,
-            decoder=decoder,
-            seed=seed,
-            interleave=interleave,
-            precode=precode,
-        )
+    longest = max(code.m for code in codes)
+    contenders = [Contender.of(decoder, longest, channel) for decoder in decoders]
+    senders = (Sender(media, code, interleave, name) for code in codes for name in precodes)
+    runs, panels = list(itertools.product(senders, contenders)), {"Original": media.values}
+    for done, (sender, contender) in enumerate(runs, 1):
+        result = simulate(sender, channel, contender, seed)
+        report = result.report
+        if done == 1:
+            panels[f"Uncorrected\n{quality(report, corrected=False)}"] = result.uncorrected
+        label = label_of(contender.name) + f", {report['code']}" * (len(codes) > 1)
+        label += f", {report['precode']}" * (report["precode"] != "none")
+        panels[f"{label}\n{result.caption()}"] = result.corrected
         if progress:
             progress(done, len(runs))
     title = f"Input SNR {channel.snr_db:g} dB, impulse rate {channel.impulse_rate:g}"
-    figure = draw_side_by_side(results, title)
+    figure = draw_side_by_side(media.layout, panels, title)
     if output is not None:
         save_figure(figure, Path(output))
     return figure
 
 
-def check_gallery(file: PathLike | None, output: PathLike | None) -> None:
+def read_picture(file: PathLike | None, output: PathLike | None) -> Media:
     source = None if file is None else locate(Path(file))
-    if source is None or read_media(source).layout.kind != "image":
+    if source is None or (media := read_media(source)).layout.kind != "image":
         raise InputError("results can be drawn side by side only for a picture: name one as FILE")
     if output is not None:
         check_figure(Path(output), keep=[source])
+    return media

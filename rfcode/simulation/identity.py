@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.registry import BUILT_IN, ORACLE, name_of, resolve
-from rfcode.media import Media
+from rfcode.decoders.registry import BUILT_IN, get_decoder
+from rfcode.media.layout import Media
+from rfcode.simulation.contender import Contender
 from rfcode.simulation.trial import Point
 
 
@@ -21,11 +21,11 @@ def settings_id(points: list[Point], media: Media | None, blocks: int) -> str:
     described = sorted(
         json.dumps(
             [
-                repr(point.workload.code),
+                _described(point.workload.code),
                 prints[id(point.workload.code)],
                 point.workload.precode,
                 point.channel.settings(),
-                _decoder(point.decoder),
+                _decoder(point.contender),
                 point.interleave,
                 int(point.seed),
             ]
@@ -38,13 +38,17 @@ def settings_id(points: list[Point], media: Media | None, blocks: int) -> str:
     return f"run-{digest.hexdigest()[:12]}"
 
 
-def _decoder(decoder: str | Decoder) -> Any:
+def _decoder(contender: Contender) -> Any:
     """Its name and settings. For a user's own, also its source: an edited decoder is a new one."""
-    if isinstance(decoder, str) and decoder in (*BUILT_IN, ORACLE):
-        return decoder
-    solver = resolve(decoder)
-    settings = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(getattr(solver, "__dict__", solver)))
-    return [name_of(decoder), settings, _source(solver.solve)]
+    solver = contender.solver
+    if solver is None or (solver.name in BUILT_IN and solver.algorithm == get_decoder(solver.name)):
+        return contender.name
+    settings = getattr(solver.algorithm, "__dict__", solver.algorithm)
+    return [solver.name, _described(settings), _source(solver.solve)]
+
+
+def _described(thing: object) -> str:
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(thing))
 
 
 def _source(function: Any) -> str:

@@ -2,18 +2,23 @@
 
 import csv
 import math
+import os
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rfcode.checks import InputError
+from rfcode.figures.curves import Row, draw_curves
+from rfcode.figures.style import check_figure, save_figure
 from rfcode.files import PathLike, replacing
+from rfcode.media.text import number_reader, read_text, split_rows
 from rfcode.simulation.tally import MEASURES, Tally
-from rfcode.text import number_reader, read_text, split_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-
-Row = dict[str, Any]
 
 _TEXT = ("decoder", "note", "told", "code", "precode", "channel", "source", "settings_id")
 _WHOLE = (
@@ -24,16 +29,8 @@ _MEASURED = tuple(name + end for name in MEASURES for end in ("", "_low", "_high
 _NEEDED = ("decoder", "snr_db", "impulse_rate", "format_version")
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 _SUMS = tuple(item.name for item in fields(Tally))
-_NUMBERS = {
-    *_WHOLE,
-    *_MEASURED,
-    *_SUMS,
-    "snr_db",
-    "impulse_rate",
-    "impulse_std",
-    "erasure_rate",
-    "burst_length",
-}
+_CHANNEL = ("snr_db", "impulse_rate", "impulse_std", "erasure_rate", "burst_length")
+_NUMBERS = {*_WHOLE, *_MEASURED, *_SUMS, *_CHANNEL}
 
 
 def make_row(labels: Row, bookkeeping: Row, tally: Tally) -> Row:
@@ -60,7 +57,12 @@ def write_results(path: Path, rows: list[Row]) -> None:
 
 
 def read_results(file: PathLike) -> list[Row]:
-    """The rows of a result file, also after a spreadsheet has saved it again."""
+    """The rows of a result file, also after a spreadsheet has saved it again.
+
+    >>> rows = rfcode.compare(["bhta"], blocks=64, output="results.csv")
+    >>> read_results("results.csv") == rows
+    True
+    """
     path = Path(file)
     header, lines = _find_table(path)
     numeric = [place for place, name in enumerate(header) if name in _NUMBERS]
@@ -89,6 +91,25 @@ def read_results(file: PathLike) -> list[Row]:
     if not rows:
         raise InputError(f"{path}: holds no results")
     return rows
+
+
+def plot_results(
+    results: PathLike | Sequence[Row], output: PathLike | None = None, *, measure: str | None = None
+) -> "Figure":
+    """Draw a result file, or the rows from `compare`, and save it as `output` if that is given.
+
+    `measure` picks one panel: snr, mean-snr, gap, failures or time. By default all are drawn.
+
+    >>> figure = plot_results(rfcode.compare(["bhta"], snr_db=[30, 40], blocks=64), "curves.png")
+    """
+    rows = list(results) if not isinstance(results, str | os.PathLike) else read_results(results)
+    figure = draw_curves(rows, measure)
+    if output is not None:
+        check_figure(
+            Path(output), keep=[Path(results)] if isinstance(results, str | os.PathLike) else []
+        )
+        save_figure(figure, Path(output))
+    return figure
 
 
 def _checked(name: str, value: float | None) -> float | None:

@@ -2,23 +2,29 @@
 
 import itertools
 import time
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rfcode.channels.base import Channel
 from rfcode.channels.memoryless import BernoulliGaussianChannel
 from rfcode.channels.registry import check_parameter
 from rfcode.checks import InputError, check_integer
-from rfcode.codes.base import MAX_SEED, Code
+from rfcode.codes.base import MAX_SEED, POWER, Code
 from rfcode.codes.dense import RandomCode
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.registry import is_reconstruction, name_of
+from rfcode.codes.fast import FastCode
+from rfcode.decoders.interface import Decoder
+from rfcode.decoders.registry import is_reconstruction
 from rfcode.files import PathLike, check_writable
 from rfcode.link.decoding import Progress
-from rfcode.link.transmission import check_decoder
-from rfcode.media import locate, read_media
+from rfcode.media.reading import read_media
+from rfcode.media.sample_files import locate
+from rfcode.numerics.threads import slices
+from rfcode.simulation.contender import Contender
 from rfcode.simulation.executors import Task, run_locally, run_on_cluster
 from rfcode.simulation.identity import settings_id
 from rfcode.simulation.results import (
@@ -32,7 +38,6 @@ from rfcode.simulation.results import (
 from rfcode.simulation.tally import Tally
 from rfcode.simulation.trial import Point, batch_blocks
 from rfcode.simulation.workload import make_workload
-from rfcode.threads import slices
 
 DEFAULT_DECODERS = ("bhta", "ep", "omp", "sl0", "none", "oracle")
 MAX_POINTS = 10_000
@@ -63,6 +68,10 @@ def compare(
     `snr_db` or `impulse_rate` lists values to put in `channel`. The messages are blocks of
     `file`, or random. With `output`, a CSV file, work is saved as it goes and the same call
     resumes it. With `scheduler`, the work runs on that Dask cluster.
+
+    >>> rows = compare(["bhta", "none"], snr_db=[40], blocks=256)
+    >>> [(row["decoder"], round(row["oracle_gap_db"])) for row in rows]
+    [('bhta', 0), ('none', 29)]
     """
     check_integer("seed", seed, 0, MAX_SEED)
     decoders = [decoders] if isinstance(decoders, str) else decoders
@@ -73,20 +82,18 @@ def compare(
     longest = max(code.m for code in codes)
     blocks = min(max(_DEFAULT_SAMPLES // longest, 4), 2048) if blocks is None else blocks
     check_integer("blocks", blocks, 1, MAX_BATCHES // count * batch_blocks(longest))
-    for decoder, code in itertools.product(decoders, codes):
-        check_decoder(decoder, code, channels[0])
-    source, target = (
-        None if file is None else locate(Path(file)),
-        None if output is None else Path(output),
-    )
+    _warn_of_unequal_power(codes)
+    contenders = [Contender.of(decoder, longest, channels[0]) for decoder in decoders]
+    source = None if file is None else locate(Path(file))
+    target = None if output is None else Path(output)
     if target:
         check_writable(target, keep=[source])
     media = read_media(source) if source else None
 
     workloads = [make_workload(code, name, media, blocks) for code in codes for name in precodes]
     points = [
-        Point(workload, model, decoder, interleave, seed)
-        for model, workload, decoder in itertools.product(channels, workloads, decoders)
+        Point(workload, model, contender, interleave, seed)
+        for model, workload, contender in itertools.product(channels, workloads, contenders)
     ]
     bookkeeping = {
         "source": source.name if source else "random",
@@ -112,6 +119,15 @@ def _sweep(base: Channel, levels: Sequence[float], rates: Sequence[float]) -> li
             replace(item, impulse_rate=rate) for item in channels for rate in dict.fromkeys(rates)
         ]
     return channels
+
+
+def _warn_of_unequal_power(codes: Sequence[Code]) -> None:
+    powers = [
+        POWER if isinstance(code, RandomCode | FastCode) else np.sum(code.generator**2) / code.m
+        for code in codes
+    ]
+    if (spread := 10 * np.log10(max(powers) / min(powers))) > 0.2:  # less hides in the intervals
+        warnings.warn(f"the codes differ in power by {spread:.1f} dB", stacklevel=3)
 
 
 def _run(
@@ -178,8 +194,8 @@ class _Sheet:
 def _labels(point: Point) -> Row:
     code, channel = point.workload.code, point.channel
     return {
-        "decoder": name_of(point.decoder),
-        "note": "reconstruction" if is_reconstruction(name_of(point.decoder)) else "",
+        "decoder": point.contender.name,
+        "note": "reconstruction" if is_reconstruction(point.contender.name) else "",
         "told": point.told,
         "code": code.name,
         "precode": point.workload.precode,

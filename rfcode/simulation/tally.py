@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from rfcode.checks import Flags, Floats
-from rfcode.link.oracle import FAILURE_RATIO
+from rfcode.simulation.oracle import FAILURE_RATIO
 
 _Z = 1.959964  # intervals are 95%, two-sided
 _FEWEST_SAMPLES = 4  # with fewer, Student's interval is too wide to say anything

@@ -7,16 +7,15 @@ import numpy as np
 
 from rfcode.channels.base import Channel, Sent
 from rfcode.codes.base import Code
-from rfcode.decoders.base import Decoder
-from rfcode.decoders.registry import ORACLE, needs_noise, resolve
-from rfcode.jit import Stopwatch
-from rfcode.link.decoding import decode
-from rfcode.link.oracle import block_errors, oracle_decode
+from rfcode.link.decoding import decode_with
 from rfcode.link.scheme import SEGMENT_SAMPLES
-from rfcode.link.transmission import send_blocks
+from rfcode.numerics.jit import Stopwatch
+from rfcode.numerics.threads import one_thread
+from rfcode.simulation.contender import Contender
+from rfcode.simulation.oracle import block_errors
 from rfcode.simulation.tally import Tally
+from rfcode.simulation.transmission import send_blocks
 from rfcode.simulation.workload import Workload
-from rfcode.threads import one_thread
 
 _BATCH_SAMPLES = 2**15
 
@@ -32,17 +31,16 @@ class Point:
 
     workload: Workload
     channel: Channel
-    decoder: str | Decoder
+    contender: Contender
     interleave: bool
     seed: int
 
     @property
     def told(self) -> str:
         """What the decoder is given besides the received words."""
-        if self.decoder == ORACLE:
+        if not (solver := self.contender.solver):
             return "true errors"
-        is_told = self.channel.knows_impulses and needs_noise(resolve(self.decoder))
-        return "noise level" if is_told else "nothing"
+        return "noise level" if self.channel.knows_impulses and solver.needs_noise else "nothing"
 
 
 def run_batch(point: Point, blocks: slice) -> Tally:
@@ -51,18 +49,12 @@ def run_batch(point: Point, blocks: slice) -> Tally:
         messages = workload.messages(blocks, point.seed)
         noise, variances = _noise(point, code, blocks)
         received = code.encode(messages) + noise
-        stopwatch, oracle = Stopwatch(time.thread_time), None
-        if variances is not None:
-            with stopwatch.running():
-                oracle = decoded = oracle_decode(code, received, variances, channel.noise_std)
-        if point.decoder != ORACLE:
-            noise_std = channel.noise_std if point.told == "noise level" else None
-            solver = resolve(point.decoder)
-            if blocks.start == 0:  # compile and prepare before the clock starts
-                decode(code, received[:1], solver, noise_std)
-            stopwatch = Stopwatch(time.thread_time)
-            with stopwatch.running():
-                decoded = decode(code, received, solver, noise_std)
+        if blocks.start == 0 and (solver := point.contender.solver):
+            decode_with(solver, code, received[:1])  # prepares before the clock starts
+        stopwatch, is_told = Stopwatch(time.thread_time), point.told == "noise level"
+        decoded, oracle = point.contender.run(
+            code, Sent(received, variances), channel.noise_std, stopwatch, tell_noise=is_told
+        )
         error = block_errors(*workload.outcome(blocks, messages, decoded))
         least = block_errors(*workload.outcome(blocks, messages, oracle)) if oracle else None
         return Tally.of(

@@ -9,7 +9,7 @@ from rfcode.codes.base import Code
 from rfcode.link.decoding import Decoded
 from rfcode.link.scheme import Sender, message_variances
 from rfcode.link.softcast import Softcast
-from rfcode.media import Media
+from rfcode.media.layout import Media
 
 
 @dataclass(frozen=True, eq=False)

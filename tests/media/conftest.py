@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from rfcode.checks import InputError
-from rfcode.media import Layout, read_media, write_media
+from rfcode.media.layout import Layout
+from rfcode.media.reading import read_media
+from rfcode.media.writing import write_media
 
 
 @pytest.fixture

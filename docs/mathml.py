@@ -1,0 +1,16 @@
+"""An MkDocs hook: equations become MathML, which browsers typeset with no script or network."""
+
+import html
+import re
+
+from latex2mathml.converter import convert
+
+_EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+
+
+def on_page_content(content: str, **_: object) -> str:
+    def typeset(match: re.Match[str]) -> str:
+        display = "block" if match[1] == "div" else "inline"
+        return convert(html.unescape(match[2]), display=display)
+
+    return _EQUATION.sub(typeset, content)

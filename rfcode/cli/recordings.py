@@ -1,0 +1,117 @@
+"""rfcode encode, channel and decode"""
+
+from pathlib import Path
+from typing import Annotated
+
+import rfcode
+from rfcode.cli import console, options, summaries
+from rfcode.recording.reports import DecodeReport
+
+_RANGES_SHOWN = 10
+
+
+def encode(
+    file: options.Source,
+    output: Annotated[
+        Path | None, options.output("The recording to write.", "NAME.sigmf-meta")
+    ] = None,
+    seed: Annotated[int, options.option("Options", "Seeds the code.")] = 0,
+    as_json: options.Json = False,
+    code: options.CodeName = None,
+    n: options.N = None,
+    m: options.M = None,
+    generator: options.Generator = None,
+    parity_check: options.ParityCheck = None,
+    interleave: options.Interleave = False,
+    precode: options.Precode = "none",
+) -> None:
+    """Encode a file as a SigMF recording, to send through a channel of your own."""
+    chosen = options.only(options.build_codes(code, n, m, seed, generator, parity_check))
+    target = output or f"{Path(file).stem}.sigmf-meta"
+    with console.working("encoding") as progress:
+        report = rfcode.encode_file(
+            file, target, code=chosen, interleave=interleave, precode=precode, progress=progress
+        )
+    lines = {
+        "Input": summaries.source_line(report["input"], report),
+        "Code": summaries.code_line(report),
+        "Samples": "{samples:,} {datatype}, power {transmit_power:.3g}".format(**report),
+        "Output": f"{report['output']} and {report['data']}",
+    }
+    console.show(report, lines, as_json)
+
+
+def channel(
+    recording: options.RecordingFile,
+    output: Annotated[
+        Path | None, options.output("The recording to write.", "NAME-rx.sigmf-meta")
+    ] = None,
+    seed: Annotated[int, options.option("Options", "Seeds the noise.")] = 0,
+    as_json: options.Json = False,
+    name: options.ChannelName = None,
+    snr: options.Snr = None,
+    impulse_rate: options.ImpulseRate = None,
+    impulse_std: options.ImpulseStd = 1.0,
+    erasure_rate: options.ErasureRate = None,
+    burst_length: options.BurstLength = None,
+    noise_file: options.NoiseFile = None,
+) -> None:
+    """Add simulated or recorded noise to a recording."""
+    from rfcode.recording.dataset import paths
+
+    target = output or f"{Path(recording).stem}-rx.sigmf-meta"
+    options.protect([noise_file], list(paths(target)))
+    model = options.build_channel(
+        name, snr, impulse_rate, impulse_std, erasure_rate, burst_length, noise_file
+    )
+    with console.working("adding noise") as progress:
+        report = rfcode.apply_channel(recording, target, model, seed=seed, progress=progress)
+    lines = {
+        "Input": f"{report['input']} ({report['samples']:,} samples)",
+        "Channel": summaries.channel_line(report),
+        "Output": f"{report['output']} and {report['data']}",
+    }
+    console.show(report, lines, as_json)
+
+
+def decode(
+    recording: options.RecordingFile,
+    output: Annotated[
+        Path | None, options.output("Where the file goes.", "NAME-decoded.png")
+    ] = None,
+    decoder: options.Decoder = "bhta",
+    as_json: options.Json = False,
+) -> None:
+    """Restore the file from a recording, knowing nothing of the noise."""
+    with console.working("decoding") as progress:
+        report = rfcode.decode_file(recording, output, decoder=decoder, progress=progress)
+    lines = {
+        "Input": summaries.source_line(report["input"], report),
+        "Code": summaries.code_line(report),
+        "Decoder": summaries.decoder_line(report),
+        "Found": _found(report),
+        "Unreliable": _unreliable(report),
+        "Output": report["output"],
+    }
+    console.show(report, lines, as_json)
+    console.warn_of_unreliable(report["unreliable_blocks"], report["blocks"])
+
+
+def _found(report: DecodeReport) -> str:
+    erased = f"erasure rate {report['erasure_rate']:.3g}"
+    if report["noise_std"] is None:
+        return f"{erased}; no reliable block to measure the noise in"
+    return (
+        f"impulse rate {report['impulse_rate']:.3g}, noise std {report['noise_std']:.3g}, {erased}"
+    )
+
+
+def _unreliable(report: DecodeReport) -> str:
+    ranges = report["unreliable_ranges"]
+    named = [
+        f"{first}" if first == last else f"{first}-{last}" for first, last in ranges[:_RANGES_SHOWN]
+    ]
+    if len(ranges) > _RANGES_SHOWN:
+        named.append("... (--json lists all)")
+    count = f"{report['unreliable_blocks']:,} of {report['blocks']:,} blocks"
+    return f"{count}: {', '.join(named)}" if named else count

@@ -1,0 +1,1 @@
+"""What BHTA is compared with."""

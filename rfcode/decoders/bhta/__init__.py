@@ -1,0 +1,1 @@
+"""Bayesian hypothesis testing. Read `plain.py` first."""

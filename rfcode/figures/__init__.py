@@ -1,0 +1,1 @@
+"""Every plot. Each takes plain results, and runs nothing."""

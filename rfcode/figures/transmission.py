@@ -1,0 +1,127 @@
+"""Drawing a transmission."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from rfcode.checks import Floats
+from rfcode.figures.style import literal, new_figure
+from rfcode.media.layout import Layout
+
+_LONGEST_SIDE = 1200
+_SIGNAL_POINTS = 2000
+_BLOCK_POINTS = 256
+_ERROR_RANGE = (1e-3, 0.3)
+_BLUE, _ORANGE = "#0072b2", "#d55e00"
+
+
+def draw_transmission(
+    layout: Layout, versions: dict[str, NDArray], true_errors: Floats, estimated_errors: Floats
+) -> Figure:
+    """The original, uncorrected and corrected file by title, their errors, and one block."""
+    figure = new_figure(13, 8.4)
+    top, bottom = figure.subplots(2, 3)
+    original, *results = versions.values()
+    for axes, (title, values) in zip(top, versions.items(), strict=True):
+        (_show_picture if layout.kind == "image" else _show_signal)(axes, layout, values)
+        axes.set_title(literal(title))
+    for axes, when, values in zip(bottom[1:], ("before", "after"), results, strict=True):
+        (_show_picture_error if layout.kind == "image" else _show_signal_error)(
+            axes, layout, original, values
+        )
+        axes.set_title(f"Error {when} correction")
+    if layout.kind == "image":
+        figure.colorbar(bottom[2].images[0], ax=bottom[2], label="error / peak", shrink=0.8)
+    else:
+        _share_height(top)
+        _share_height(bottom[1:])
+    _show_block(bottom[0], true_errors, estimated_errors)
+    return figure
+
+
+def draw_side_by_side(layout: Layout, panels: dict[str, NDArray], title: str) -> Figure:
+    """Versions of one picture, by title."""
+    columns = len(panels) if len(panels) <= 5 else math.ceil(math.sqrt(len(panels)))
+    rows = math.ceil(len(panels) / columns)
+    height, width = layout.shape[:2]
+    figure = new_figure(3.2 * columns, (3.1 * min(height / width, 2) + 0.55) * rows + 0.35)
+    for place, (name, values) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        _show_picture(axes, layout, values)
+        axes.set_title(literal(name), fontsize=10)
+    figure.suptitle(literal(title))
+    return figure
+
+
+def _thumbnail(layout: Layout, values: NDArray) -> Floats:
+    stride = -(-max(layout.shape[:2]) // _LONGEST_SIDE)
+    return np.atleast_3d(layout.to_samples(values[::stride, ::stride])) / layout.peak
+
+
+def _show_picture(axes: Axes, layout: Layout, values: NDArray) -> None:
+    picture = np.clip(_thumbnail(layout, values), 0, 1)
+    channels = {1: [0, 0, 0], 2: [0, 0, 0, 1]}.get(picture.shape[2])
+    axes.imshow(picture if channels is None else picture[:, :, channels])
+    axes.set_axis_off()
+
+
+def _show_picture_error(axes: Axes, layout: Layout, original: NDArray, values: NDArray) -> None:
+    error = np.abs(_thumbnail(layout, values) - _thumbnail(layout, original)).max(axis=2)
+    axes.imshow(np.clip(error, *_ERROR_RANGE), norm=LogNorm(*_ERROR_RANGE), cmap="magma")
+    axes.set_axis_off()
+
+
+def _stretches(layout: Layout, values: NDArray) -> tuple[Floats, list[NDArray], str]:
+    """Start times, the values from each to the next, and the time axis's name."""
+    is_audio = layout.kind == "audio"
+    series = values[:, 0] if is_audio else values.reshape(-1)
+    stride = -(-len(series) // _SIGNAL_POINTS)
+    starts = np.arange(0, len(series), stride)
+    pieces = [series[start : start + stride] for start in starts]
+    if not is_audio:
+        return starts.astype(float), pieces, "index"
+    return (
+        starts / layout.sample_rate,
+        pieces,
+        "time (s)" + ", first channel" * (layout.shape[1] > 1),
+    )
+
+
+def _show_signal(axes: Axes, layout: Layout, values: NDArray) -> None:
+    times, pieces, name = _stretches(layout, values)
+    extremes = layout.to_samples([(piece.min(), piece.max()) for piece in pieces])
+    axes.plot(np.repeat(times, 2), extremes.ravel(), color=_BLUE, linewidth=0.7)
+    axes.set(xlabel=name, ylabel="value on the channel's scale")
+
+
+def _show_signal_error(axes: Axes, layout: Layout, original: NDArray, values: NDArray) -> None:
+    times, pieces, name = _stretches(layout, values)
+    pairs = zip(pieces, _stretches(layout, original)[1], strict=True)
+    worst = [np.abs(layout.to_samples(got) - layout.to_samples(sent)).max() for got, sent in pairs]
+    axes.plot(times, worst, color=_ORANGE, linewidth=0.7)
+    axes.set(xlabel=name, ylabel="size of the error")
+
+
+def _share_height(panels: list[Axes]) -> None:
+    low, high = zip(*(axes.get_ylim() for axes in panels), strict=True)
+    for axes in panels:
+        axes.set_ylim(min(low), max(high))
+
+
+def _show_block(axes: Axes, true: Floats, estimated: Floats) -> None:
+    true, estimated = true[:_BLOCK_POINTS], estimated[:_BLOCK_POINTS]
+    places, erased = np.arange(len(true)), ~np.isfinite(true)
+    found = ~erased & (np.abs(estimated) > 3e-3 * np.abs(estimated[~erased]).max(initial=0))
+    axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    axes.vlines(places[~erased], 0, true[~erased], color=_BLUE, linewidth=1, label="true")
+    axes.plot(
+        places[found], estimated[found], "o", color=_ORANGE, fillstyle="none", label="estimated"
+    )
+    if erased.any():
+        axes.plot(places[erased], np.zeros(erased.sum()), "x", color="0.3", label="erased")
+    axes.set(title="Impulses in the first block", xlabel="sample", ylabel="error")
+    axes.legend()

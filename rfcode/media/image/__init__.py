@@ -1,0 +1,1 @@
+"""Pictures: their formats, colours and depths."""

@@ -1,0 +1,1 @@
+"""Frames and dictionaries, least squares, SIMD, compilation and threads."""

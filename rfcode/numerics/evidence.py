@@ -1,0 +1,56 @@
+"""How well a sparse fit explains a block, against calling all of it noise."""
+
+import math
+
+from numpy.typing import NDArray
+
+from rfcode.checks import Floats
+from rfcode.numerics.jit import kernel, step
+
+NOISE_FLOOR = 1e-13
+"""No noise estimate is below this share of the block's root mean square."""
+CERTAIN_PER_ROW = 0.35
+"""A fit with this much evidence for each row is beyond luck."""
+
+
+@step
+def evidence(rows: int, atoms: int, active: float, residual_share: float) -> float:
+    """The log odds of a fit on `active` atoms that leaves `residual_share` of the energy.
+
+    The fit gains from a smaller variance in the rows - active free directions. It pays for a
+    larger one in the others, and for its choice among all supports of that size.
+    """
+    if active <= 0:
+        return 0.0
+    free = rows - active
+    if free < 1:
+        return -math.inf
+    share = min(max(residual_share, NOISE_FLOOR**2), 1 - active / rows)
+    gain = -0.5 * free * math.log(share * rows / free)
+    spread = 0.5 * active * math.log((1 - share) * rows / active)
+    supports = math.lgamma(atoms + 1) - math.lgamma(active + 1) - math.lgamma(atoms - active + 1)
+    return gain - spread - supports
+
+
+@step
+def excess_kurtosis(values: NDArray, count: int) -> float:
+    """Of `count` zero-mean values, which may stand among any number of zeros."""
+    second = fourth = 0.0
+    for i in range(len(values)):
+        square = float(values[i]) ** 2
+        second += square
+        fourth += square * square
+    return count * fourth / (second * second) - 3 if second > 0 else 0.0
+
+
+def block_evidence(rows: int, atoms: int, active: NDArray, noise_share: Floats) -> Floats:
+    """`evidence` for each block, from its noise variance over its mean square."""
+    scores = noise_share * (1 - active / rows)
+    _replace_by_evidence(rows, atoms, active.astype(float), scores)
+    return scores
+
+
+@kernel
+def _replace_by_evidence(rows: int, atoms: int, active: Floats, shares: Floats) -> None:
+    for block in range(len(shares)):
+        shares[block] = evidence(rows, atoms, active[block], shares[block])

@@ -1,0 +1,17 @@
+"""The reports of `encode` and `decode`. docs/recordings.md explains each key."""
+
+from rfcode.link.reports import DecoderReport, Report, SchemeReport
+
+
+class EncodeReport(Report, SchemeReport):
+    data: str
+    datatype: str
+    samples: int
+    transmit_power: float
+
+
+class DecodeReport(Report, SchemeReport, DecoderReport):
+    impulse_rate: float | None
+    noise_std: float | None
+    erasure_rate: float
+    unreliable_ranges: list[list[int]]

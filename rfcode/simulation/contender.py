@@ -1,0 +1,56 @@
+"""A decoder or the oracle, as a simulation runs it."""
+
+from dataclasses import dataclass
+
+from rfcode.channels.base import Channel, Sent
+from rfcode.checks import InputError
+from rfcode.codes.base import Code
+from rfcode.decoders.interface import Decoder
+from rfcode.decoders.registry import ORACLE, Solver, resolve
+from rfcode.link.decoding import Decoded, Progress, decode_with
+from rfcode.numerics.jit import Stopwatch
+from rfcode.simulation.oracle import oracle_decode
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    solver: Solver | None
+    """None for the oracle."""
+
+    @classmethod
+    def of(cls, decoder: str | Decoder, length: int, channel: Channel) -> "Contender":
+        """Refuses, before any work, a decoder that cannot run on such blocks or this channel."""
+        if decoder != ORACLE:
+            solver = resolve(decoder)
+            solver.check_length(length)
+            return cls(solver.name, solver)
+        if not channel.knows_impulses:
+            raise InputError(
+                f"the {channel.name} channel has no oracle: its impulses are not known"
+            )
+        return cls(ORACLE, None)
+
+    def run(
+        self,
+        code: Code,
+        sent: Sent,
+        noise_std: float,
+        stopwatch: Stopwatch,
+        *,
+        tell_noise: bool = False,
+        progress: Progress | None = None,
+    ) -> tuple[Decoded, Decoded | None]:
+        """Its result, which `stopwatch` times, and the oracle's if there is one."""
+        (received, variances), oracle = sent, None
+        if variances is not None:
+            with (Stopwatch() if self.solver else stopwatch).running():
+                oracle = oracle_decode(code, received, variances, noise_std)
+        if self.solver:
+            told = noise_std if tell_noise else None
+            with stopwatch.running():
+                return decode_with(self.solver, code, received, told, progress), oracle
+        assert oracle
+        if progress:
+            progress(len(received), len(received))
+        return oracle, oracle
