@@ -21,7 +21,12 @@ class InputError(ValueError):
 
 
 def real_array(name: str, values: ArrayLike, *, length: int | None = None) -> Floats:
-    """Return `values` as float64, with a last axis of `length` if that is given."""
+    """Return `values` as float64, with a last axis of `length` if that is given.
+
+    Masked values become NaN.
+    """
+    if hasattr(values, "toarray"):  # SciPy's sparse kinds
+        values = values.toarray()
     try:
         array = np.asarray(values)
     except ValueError:
@@ -31,14 +36,16 @@ def real_array(name: str, values: ArrayLike, *, length: int | None = None) -> Fl
     if length is not None and array.shape[-1:] != (length,):
         raise InputError(f"{name} must have shape (..., {length}), not {array.shape}")
     with np.errstate(invalid="ignore"):  # a signalling NaN is still a NaN
-        return array.astype(np.float64, copy=False)
+        array = array.astype(np.float64, copy=False)
+    mask = getattr(values, "mask", None)
+    return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray | np.bool_) else array
 
 
 def finite_array(name: str, values: ArrayLike, *, length: int | None = None) -> Floats:
     """Like `real_array`, and refuse NaN and infinity."""
     array = real_array(name, values, length=length)
     if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite, but holds NaN or infinity")
+        raise InputError(f"{name} must be finite, but holds NaN, infinity or a masked value")
     return array
 
 

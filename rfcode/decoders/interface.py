@@ -13,12 +13,15 @@ class Estimate(NamedTuple):
 
     coefficients: Floats
     noise_std: Floats
-    active: Floats
-    """How many atoms the answer rests on."""
-    settled: Flags | bool = True
-    """False where the decoder itself doubts its answer."""
+    """The background."""
+    support: Flags | None = None
+    """Where the impulses are. By default, wherever a coefficient is not zero."""
+    leftover: Floats | None = None
+    """The variance of the noise that remains, in the units of `noise_std`. By default it is that
+    of a least-squares fit on the support."""
     evidence: Floats | None = None
-    """The log odds of the answer against pure noise. By default it follows from the above."""
+    """The log odds of the answer against white noise. By default, or where it is NaN, those of a
+    sparse fit."""
 
 
 @runtime_checkable

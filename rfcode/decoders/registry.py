@@ -40,7 +40,12 @@ BUILT_IN = {
     ),
     "bhta-soft": Entry("bhta.soft:SoftBhta", "Soft-BHTA", "Study only: slower than bhta"),
     "ep": Entry(
-        "ep.decoder:Ep", "Expectation propagation", "The best blind one; many impulses, long blocks"
+        "ep.decoder:Ep", "Expectation propagation", "The best for independent impulses; long blocks"
+    ),
+    "adaptive": Entry(
+        "adaptive.decoder:Adaptive",
+        "EP with a learned noise model",
+        "Recorded noise: clicks, hum, bursts; long blocks",
     ),
     "omp": Entry("baselines.omp:Omp", "Orthogonal matching pursuit", "The usual greedy baseline"),
     "mp": Entry("baselines.mp:Mp", "Matching pursuit", "The simplest greedy baseline"),
@@ -81,13 +86,15 @@ class Solver:
     solve: Callable[..., Any]
     needs_noise: bool
     matrix_free: bool
+    takes_erasures: bool
+    """Whether `solve` has a fourth argument, `erased`: atoms whose values are arbitrary."""
 
     def check_length(self, length: int) -> None:
         """Refuse a block that is too long for a decoder that needs the matrix."""
         if length > MAX_DENSE_LENGTH and not self.matrix_free:
             raise InputError(
                 f"decoder {self.name!r} needs a dense matrix, so m must be at most "
-                f"{MAX_DENSE_LENGTH:,}, not {length:,}; use the decoder 'ep' for long blocks"
+                f"{MAX_DENSE_LENGTH:,}, not {length:,}; use 'ep' or 'adaptive' for long blocks"
             )
 
 
@@ -156,7 +163,10 @@ def resolve(decoder: str | Decoder) -> Solver:
             f"decoder {decoder!r:.60} has no method solve(dictionary, observations, noise_std)"
         )
     own_name = getattr(found, "name", None) or getattr(found, "__name__", type(found).__name__)
-    traits = (bool(getattr(found, trait, False)) for trait in ("needs_noise", "matrix_free"))
+    traits = (
+        bool(getattr(found, trait, False))
+        for trait in ("needs_noise", "matrix_free", "takes_erasures")
+    )
     return Solver(decoder if isinstance(decoder, str) else str(own_name), found, solve, *traits)
 
 

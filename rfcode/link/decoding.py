@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +13,8 @@ from rfcode.checks import Flags, Floats, Indices, real_array
 from rfcode.codes.base import Code
 from rfcode.decoders.interface import Decoder
 from rfcode.decoders.registry import Solver, resolve
-from rfcode.link.erasures import find_erasures, puncture
-from rfcode.link.recovery import chunks, noise_per_block, root_mean_square, solve
+from rfcode.link.erasures import find_erasures, find_stuck, screen, solve_erased
+from rfcode.link.recovery import chunks, noise_per_block, pick, solve
 from rfcode.link.reliability import DIAGNOSIS, judge
 from rfcode.numerics.dictionary import Dictionary
 from rfcode.numerics.frames import Frame
@@ -29,7 +30,7 @@ _SINGLE_ROUNDING = 6e-8
 
 @dataclass(frozen=True)
 class Decoded:
-    """The result of `decode`. The last four have one value a block.
+    """The result of `decode`.
 
     >>> decoded = rfcode.decode(rfcode.RandomCode(), np.zeros((5, 256)))
     >>> decoded.messages.shape, decoded.reliable.shape
@@ -41,12 +42,20 @@ class Decoded:
     errors: Floats
     """(..., m): what was subtracted from the received word. NaN and infinity count as zero."""
     reliable: Flags
+    """One flag a block, as are the next four values: False if far more error is to be expected
+    than the background alone would leave."""
     noise_std: Floats
     """The background level found."""
     impulses: Indices
     """How many impulses were found."""
     erasures: Indices
     """How many samples were known to be bad."""
+    error_std: Floats
+    """The root-mean-square error to expect in the message. Infinite if it is undetermined."""
+    support: Flags
+    """(..., m): where impulses were found. Erasures are not among them."""
+    notices: tuple[str, ...] = ()
+    """One line for each thing that you should know of this code."""
 
 
 def decode(
@@ -60,8 +69,8 @@ def decode(
     """Find the errors in each received word, (..., m), and restore its message.
 
     The decoder recovers sparse errors $e$ from the syndrome $H y$, and the message is
-    $G^+ (y - e)$. A NaN or infinite sample is an erasure. `noise_std`, one number or one a
-    block, is the background level if it is known.
+    $G^+ (y - e)$. A NaN, infinite or masked sample is an erasure. `noise_std`, one number or one
+    a block, is the background level if it is known.
 
     >>> code = rfcode.RandomCode(n=3, m=16)
     >>> received = code.encode([1, 2, 3]) + 5 * np.eye(16)[7]
@@ -84,38 +93,71 @@ def decode_with(
     precision = _SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING
     leading, words = given.shape[:-1], given.reshape(-1, code.m)
     known = noise_per_block(noise_std, leading)
-    dictionary = dictionary_of(code.frame)
-    messages, errors = np.empty((len(words), code.n)), np.empty(words.shape)
-    records, erasures = np.empty(len(words), DIAGNOSIS), np.zeros(len(words), np.int64)
+    found = _decode_words(solver, code, words, known, precision, progress)
+    stuck = find_stuck(words, found.records)
+    if stuck is not None:
+        again = np.flatnonzero(stuck.any(axis=1))
+        mended = np.where(stuck[again], np.nan, words[again])
+        redone = _decode_words(solver, code, mended, pick(known, again), precision, None)
+        redone.errors[stuck[again]] += words[again][stuck[again]]
+        for whole, part in zip(found, redone, strict=True):
+            whole[again] = part
+    reliable, leftover_std = judge(found.records, known, code.m)
+    return Decoded(
+        found.messages.reshape(*leading, code.n),
+        found.errors.reshape(*leading, code.m),
+        reliable.reshape(leading),
+        found.records["noise_std"].copy().reshape(leading),
+        found.records["active"].astype(np.int64).reshape(leading),
+        found.erasures.reshape(leading),
+        (np.sqrt(code.noise_gain) * leftover_std).reshape(leading),
+        found.support.reshape(*leading, code.m),
+        code.notices,
+    )
+
+
+class _Found(NamedTuple):
+    messages: Floats
+    errors: Floats
+    support: Flags
+    erasures: Indices
+    records: NDArray
+
+
+def _decode_words(
+    solver: Solver,
+    code: Code,
+    words: Floats,
+    known: Floats | None,
+    precision: float,
+    progress: Progress | None,
+) -> _Found:
+    dictionary, count = dictionary_of(code.frame), len(words)
+    messages, errors = np.empty((count, code.n)), np.empty(words.shape)
+    support, erasures = np.empty(words.shape, bool), np.zeros(count, np.int64)
+    records = np.empty(count, DIAGNOSIS)
 
     def work(part: slice) -> None:
-        chunk, noise = words[part], None if known is None else known[part]
-        erased = find_erasures(chunk)
+        chunk, noise = words[part], pick(known, part)
+        sizes, has_suspects = screen(chunk)
+        erased = find_erasures(chunk) if has_suspects else None
         if erased is None:
-            found, records[part] = _find_errors(solver, dictionary, chunk, noise, precision)
-            errors[part] = found
+            solved = solve(solver, dictionary, code.frame.apply(chunk), noise, precision * sizes)
+            errors[part] = solved.coefficients
         else:
-            usable = np.where(erased, 0.0, chunk)
-            found, records[part] = _find_with_erasures(
-                solver, dictionary, usable, erased, noise, precision
-            )
-            errors[part] = found + np.where(erased & np.isfinite(chunk), chunk, 0.0)
-            chunk, erasures[part] = usable, erased.sum(axis=1)
+            wild, chunk = erased & np.isfinite(chunk), np.where(erased, 0.0, chunk)
+            solved = solve_erased(solver, dictionary, chunk, erased, noise, precision)
+            errors[part] = solved.coefficients + np.where(wild, words[part], 0.0)
+            erasures[part] = erased.sum(axis=1)
+        found, support[part], records[part] = solved
         messages[part] = code.invert(np.subtract(chunk, found, out=found))
 
-    parts = chunks(len(words), code.m)
+    parts = chunks(count, code.m)
     with closing(parallel_map(work, parts)) as finished:
         for part, _ in zip(parts, finished, strict=True):
             if progress:
-                progress(part.stop, len(words))
-    return Decoded(
-        messages.reshape(*leading, code.n),
-        errors.reshape(*leading, code.m),
-        judge(records, known).reshape(leading),
-        records["noise_std"].copy().reshape(leading),
-        records["active"].astype(np.int64).reshape(leading),
-        erasures.reshape(leading),
-    )
+                progress(part.stop, count)
+    return _Found(messages, errors, support, erasures, records)
 
 
 def within(progress: Progress | None, first: int, total: int) -> Progress | None:
@@ -126,62 +168,3 @@ def within(progress: Progress | None, first: int, total: int) -> Progress | None
 @lru_cache(maxsize=4)
 def dictionary_of(frame: Frame) -> Dictionary:
     return Dictionary(frame)
-
-
-def _find_errors(
-    solver: Solver, dictionary: Dictionary, words: Floats, noise: Floats | None, precision: float
-) -> tuple[Floats, NDArray]:
-    assert dictionary.frame is not None
-    rounding = precision * root_mean_square(words)
-    return solve(solver, dictionary, dictionary.frame.apply(words), noise, rounding)
-
-
-def _find_with_erasures(
-    solver: Solver,
-    dictionary: Dictionary,
-    words: Floats,
-    erased: Flags,
-    noise: Floats | None,
-    precision: float,
-) -> tuple[Floats, NDArray]:
-    """Decode together the blocks that lost the same positions, which hold zeros in `words`."""
-    assert dictionary.frame is not None
-    groups: dict[bytes, list[int]] = {}
-    for block, pattern in enumerate(erased):
-        groups.setdefault(pattern.tobytes(), []).append(block)
-    errors, records = np.zeros(words.shape), np.zeros(len(words), DIAGNOSIS)
-    for blocks in groups.values():
-        pattern, level = erased[blocks[0]], None if noise is None else noise[blocks]
-        if pattern.any():
-            found = _find_punctured(
-                solver, dictionary.frame, words[blocks], pattern, level, precision
-            )
-        else:
-            found = _find_errors(solver, dictionary, words[blocks], level, precision)
-        errors[blocks], records[blocks] = found
-    return errors, records
-
-
-def _find_punctured(
-    solver: Solver,
-    frame: Frame,
-    words: Floats,
-    erased: Flags,
-    noise: Floats | None,
-    precision: float,
-) -> tuple[Floats, NDArray]:
-    errors, records = np.zeros(words.shape), np.zeros(len(words), DIAGNOSIS)
-    checks_left = frame.rows - erased.sum()
-    if checks_left < 0:  # too little arrived to determine the message
-        return errors, records
-    hole = puncture(frame, erased)
-    syndromes = frame.apply(words)
-    if checks_left:
-        rounding = 4 * precision * root_mean_square(words)
-        errors[:, ~erased], records = solve(
-            solver, Dictionary(hole.frame), hole.reduce(syndromes), noise, rounding
-        )
-    errors[:, erased] = hole.fill(syndromes - frame.apply(errors))
-    if not hole.is_determined:
-        records["exact"] = records["settled"] = False
-    return errors, records

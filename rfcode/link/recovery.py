@@ -1,22 +1,27 @@
 """Sparse recovery with any decoder: the work that is the same for all of them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rfcode.checks import Flags, Floats, InputError, finite_array
+from rfcode.checks import Flags, Floats, Indices, InputError, finite_array
 from rfcode.decoders.bhta.hard import Bhta
 from rfcode.decoders.interface import Decoder, Estimate
 from rfcode.decoders.registry import Solver, resolve
 from rfcode.link.reliability import DIAGNOSIS, describe, diagnose, judge
 from rfcode.numerics.dictionary import Dictionary
 from rfcode.numerics.evidence import NOISE_FLOOR
-from rfcode.numerics.threads import parallel_map, serial_blas, slices
+from rfcode.numerics.threads import parallel_map, slices
 
 # Fixed, so that results do not depend on the number of threads.
 _CHUNK_SAMPLES = 2**16
 _ORDINARY_SCALES = (1e-30, 1e30)
+_COHERENT = (
+    "some atoms look alike, so one may be taken for its neighbour; the decoders 'ep', 'bhta' and "
+    "'bcs' suit such a dictionary best"
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Recovered:
     """One flag a block."""
     noise_std: Floats
     """The noise level found in each block."""
+    notices: tuple[str, ...] = ()
+    """One line for each thing that you should know of this result."""
 
 
 def recover(
@@ -43,7 +50,7 @@ def recover(
 ) -> Recovered:
     """Find sparse $y$ with $x = A y + v$, for each observation $x$ and white noise $v$.
 
-    `dictionary` is A, (rows, atoms), of full row rank and with columns of any norm; pass a
+    `dictionary` is A, (rows, atoms), dense or sparse and with columns of any norm; pass a
     `Dictionary` to prepare it once for many calls. `observations` is (..., rows). `noise_std`
     is one number or one a block, if it is known.
 
@@ -53,24 +60,22 @@ def recover(
     (array([7]), np.float64(3.0))
     """
     solver = resolve(decoder)
-    with serial_blas:
-        problem = dictionary if isinstance(dictionary, Dictionary) else Dictionary(dictionary)
+    problem = dictionary if isinstance(dictionary, Dictionary) else Dictionary(dictionary)
     given = finite_array("observations", observations, length=problem.rows)
     leading = given.shape[:-1]
     blocks = given.reshape(-1, problem.rows)
     known = noise_per_block(noise_std, leading)
-    coefficients = np.empty((len(blocks), problem.atoms))
-    records = np.empty(len(blocks), DIAGNOSIS)
+    found = Solved.nothing(len(blocks), problem.atoms)
 
     def work(part: slice) -> None:
-        noise = None if known is None else known[part]
-        coefficients[part], records[part] = solve(solver, problem, blocks[part], noise)
+        found.put(part, solve(solver, problem, blocks[part], pick(known, part)))
 
     list(parallel_map(work, chunks(len(blocks), problem.atoms)))
     return Recovered(
-        coefficients.reshape(*leading, problem.atoms),
-        judge(records, known).reshape(leading),
-        records["noise_std"].copy().reshape(leading),
+        found.coefficients.reshape(*leading, problem.atoms),
+        judge(found.records, known, problem.atoms)[0].reshape(leading),
+        found.records["noise_std"].copy().reshape(leading),
+        (_COHERENT,) if problem.is_coherent else (),
     )
 
 
@@ -94,34 +99,53 @@ def noise_per_block(noise_std: ArrayLike | None, leading: tuple[int, ...]) -> Fl
         ) from None
 
 
+class Solved(NamedTuple):
+    coefficients: Floats
+    """Of the columns as they were given."""
+    support: Flags
+    records: NDArray
+
+    @classmethod
+    def nothing(cls, blocks: int, atoms: int) -> "Solved":
+        shape = blocks, atoms
+        return cls(np.zeros(shape), np.zeros(shape, bool), np.zeros(blocks, DIAGNOSIS))
+
+    def put(self, blocks: Flags | Indices | slice, part: "Solved") -> None:
+        self.coefficients[blocks], self.support[blocks], self.records[blocks] = part
+
+
 def solve(
     solver: Solver,
     dictionary: Dictionary,
     observations: Floats,
     noise_std: Floats | None,
     rounding: Floats | float = 0.0,
-) -> tuple[Floats, NDArray]:
-    """Coefficients of the given columns, and a diagnosis, for one chunk.
+    erased: Flags | None = None,
+) -> Solved:
+    """One chunk. A block no larger than `rounding` never reaches the decoder.
 
-    A block no larger than `rounding` has nothing to explain, and never reaches the decoder.
+    With `erased`, the observations must be orthogonal to those atoms.
     """
     rms = root_mean_square(observations) * np.sqrt(observations.shape[1] / dictionary.rows)
     busy = rms > rounding
     if busy.all():
-        coefficients, records = _solve_busy(solver, dictionary, observations, noise_std, rms)
+        found = _solve_busy(solver, dictionary, observations, noise_std, rms, erased)
     else:
-        coefficients = np.zeros((len(rms), dictionary.atoms))
-        records = np.zeros(len(rms), DIAGNOSIS)
-        records["noise_std"] = rms
+        found = Solved.nothing(len(rms), dictionary.atoms)
+        found.records["noise_std"] = found.records["leftover_std"] = rms
         if busy.any():
-            noise = None if noise_std is None else noise_std[busy]
-            coefficients[busy], records[busy] = _solve_busy(
-                solver, dictionary, observations[busy], noise, rms[busy]
+            noise, lost = pick(noise_std, busy), pick(erased, busy)
+            found.put(
+                busy, _solve_busy(solver, dictionary, observations[busy], noise, rms[busy], lost)
             )
-    leftover = np.maximum(2 * rounding, 100 * NOISE_FLOOR * rms)
-    fits_exactly = (records["noise_std"] <= leftover) & (records["evidence"] > 0)
-    records["exact"] = ~busy | (fits_exactly & records["settled"])
-    return coefficients, records
+    tolerance, records = np.maximum(2 * rounding, 100 * NOISE_FLOOR * rms), found.records
+    fits_exactly = (records["noise_std"] <= tolerance) & (records["leftover_std"] <= 1e-5 * rms)
+    records["exact"] = ~busy | fits_exactly
+    return found
+
+
+def pick(values: NDArray | None, blocks: Flags | Indices | slice) -> NDArray | None:
+    return None if values is None else values[blocks]
 
 
 def root_mean_square(blocks: Floats) -> Floats:
@@ -144,27 +168,35 @@ def _solve_busy(
     observations: Floats,
     noise_std: Floats | None,
     rms: Floats,
-) -> tuple[Floats, NDArray]:
+    erased: Flags | None,
+) -> Solved:
     if _is_extreme(rms).any():  # decoders square their input
         scale = np.where(_is_extreme(rms), rms, 1.0)
         noise = None if noise_std is None else noise_std / scale
-        coefficients, records = _solve_busy(
-            solver, dictionary, observations / scale[:, None], noise, rms / scale
+        solved = _solve_busy(
+            solver, dictionary, observations / scale[:, None], noise, rms / scale, erased
         )
-        records["noise_std"] *= scale
-        return coefficients * scale[:, None], records
+        for name in ("noise_std", "leftover_std", "failed_std"):
+            solved.records[name] *= scale
+        return solved._replace(coefficients=solved.coefficients * scale[:, None])
     observations = np.require(observations, requirements=["C", "W"])
     if noise_std is None and solver.needs_noise:
         noise_std = Bhta().solve(dictionary, observations, None).noise_std
     if noise_std is not None:
         noise_std = np.clip(noise_std, NOISE_FLOOR * rms, rms / NOISE_FLOOR)
-    found = solver.solve(dictionary, observations.copy(), noise_std)
-    if not isinstance(found, Estimate):
+    more = () if erased is None else (erased,)
+    found = solver.solve(dictionary, observations.copy(), noise_std, *more)
+    distance, erasures = np.zeros(len(rms)), np.zeros(len(rms), np.int64)
+    if isinstance(found, Estimate):
+        answer = found.coefficients
+    else:
         name = f"the result of decoder {solver.name!r}"
         answer = np.array(finite_array(name, found), order="C")
-        if answer.shape != (len(rms), dictionary.atoms):
-            expected = (len(rms), dictionary.atoms)
+        if answer.shape != (expected := (len(rms), dictionary.atoms)):
             raise InputError(f"{name} must have shape {expected}, not {answer.shape}")
-        found = describe(dictionary, observations, answer)
-    records = diagnose(dictionary, observations, rms, found)
-    return np.multiply(found.coefficients, 1 / dictionary.norms, out=found.coefficients), records
+        found, distance = describe(dictionary, observations, answer)
+    support = found.coefficients != 0 if found.support is None else found.support
+    if erased is not None:
+        support, erasures = support & ~erased, erased.sum(axis=1)
+    records = diagnose(dictionary, observations, found, support, erasures, distance)
+    return Solved(np.multiply(answer, 1 / dictionary.norms, out=answer), support, records)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from rfcode.checks import Floats, InputError
 from rfcode.codes.base import Code
 from rfcode.link import softcast
-from rfcode.link.decoding import Decoded
 from rfcode.link.reports import SchemeReport
 from rfcode.link.softcast import Reader, Softcast
 from rfcode.media.layout import Layout, Media
@@ -134,14 +133,3 @@ class Receiver:
             picture = side.to_picture(self._spectrum)
             for part in slices(size, SEGMENT_SAMPLES):
                 yield picture[part].astype(np.float64)
-
-
-def message_variances(code: Code, decoded: Decoded) -> Floats:
-    """The error to expect in each block's message, from the receiver's own findings."""
-    checks = code.m - code.n
-    # Every fitted position uses up a check, and lets a little more noise through.
-    checks_left = np.maximum(checks - decoded.impulses - decoded.erasures, 1)
-    variances = decoded.noise_std**2 * checks / checks_left
-    # Where erasures leave the message undetermined, it is worth nothing.
-    variances[decoded.erasures > checks] = np.inf
-    return code.noise_gain * variances

@@ -5,15 +5,16 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from rfcode.checks import Floats, InputError, finite_array
-from rfcode.numerics.frames import MAX_DENSE_LENGTH, Frame
+from rfcode.numerics.frames import MAX_DENSE_LENGTH, DenseFrame, Frame
 
 Prepared = TypeVar("Prepared")
 
 _MIN_RECIPROCAL_CONDITION = 1e-12
+_COHERENT_KURTOSIS = 8.0  # of the overlaps: 3 for a random matrix, over 30 for a band of tones
+_NEGLIGIBLE_OVERLAP = 0.1
 
 
 class Dictionary:
@@ -32,16 +33,21 @@ class Dictionary:
         if isinstance(source, Frame):
             self.rows, self.atoms = source.rows, source.length
             return
-        self._given = finite_array("dictionary", source)
-        shape = self._given.shape
-        if len(shape) != 2 or not 0 < shape[0] <= shape[1]:
-            raise InputError(f"dictionary must be (rows, atoms) with rows <= atoms, not {shape}")
-        if shape[1] > MAX_DENSE_LENGTH:
-            raise InputError(
-                f"dictionary has {shape[1]:,} atoms; the limit is {MAX_DENSE_LENGTH:,}"
-            )
+        shape = np.shape(source) if hasattr(source, "shape") else ()
+        if max(shape, default=0) <= MAX_DENSE_LENGTH:  # a large sparse one must not be filled in
+            self._given = finite_array("dictionary", source)
+            shape = self._given.shape
+        if len(shape) != 2 or not min(shape):
+            raise InputError(f"dictionary must be a matrix (rows, atoms), not of shape {shape}")
+        if max(shape) > MAX_DENSE_LENGTH:
+            raise InputError(f"dictionary is {shape}; the limit is {MAX_DENSE_LENGTH:,} a side")
+        if not self._given.any():
+            raise InputError("dictionary holds only zeros")
         self.rows, self.atoms = shape
-        self.pseudo_inverse  # noqa: B018  (refuses dependent rows now, not inside a decoder)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What decoders prepared holds functions and aligned memory, and is made again."""
+        return {**vars(self), "_prepared": {}}
 
     def prepared(self, prepare: Callable[["Dictionary"], Prepared]) -> Prepared:
         """`prepare(self)`, computed once: a place for what a decoder derives from the matrix."""
@@ -81,10 +87,25 @@ class Dictionary:
     @cached_property
     def pseudo_inverse(self) -> Floats:
         """A+, (atoms, rows)."""
-        basis, triangle = scipy.linalg.qr(self.transpose, mode="economic", check_finite=False)
-        if scipy.linalg.lapack.dtrcon(triangle)[0] < _MIN_RECIPROCAL_CONDITION:
-            raise InputError("dictionary must have full row rank, but its rows are dependent")
-        return np.ascontiguousarray(scipy.linalg.solve_triangular(triangle, basis.T).T)
+        left, singular, right = self.decomposition
+        return (right.T / singular) @ left.T
+
+    @cached_property
+    def decomposition(self) -> tuple[Floats, Floats, Floats]:
+        """A = U S V', without the singular values that are rounding errors."""
+        left, singular, right = np.linalg.svd(self.matrix, full_matrices=False)
+        kept = singular > _MIN_RECIPROCAL_CONDITION * singular[0]
+        return left[:, kept], singular[kept], right[kept]
+
+    @cached_property
+    def is_coherent(self) -> bool:
+        """Whether atoms overlap a few others much, where a random matrix overlaps all a little."""
+        if self.frame and not isinstance(self.frame, DenseFrame):  # random by construction
+            return False
+        squares = self.gram[~np.eye(self.atoms, dtype=bool)] ** 2
+        if not squares.size or squares.max() < _NEGLIGIBLE_OVERLAP**2:
+            return False
+        return bool(np.mean(squares**2) > _COHERENT_KURTOSIS * np.mean(squares) ** 2)
 
     @cached_property
     def _given(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy.typing import NDArray
 
 from rfcode.checks import Floats
@@ -14,7 +15,7 @@ CERTAIN_PER_ROW = 0.35
 
 
 @step
-def evidence(rows: int, atoms: int, active: float, residual_share: float) -> float:
+def evidence(rows: float, atoms: float, active: float, residual_share: float) -> float:
     """The log odds of a fit on `active` atoms that leaves `residual_share` of the energy.
 
     The fit gains from a smaller variance in the rows - active free directions. It pays for a
@@ -43,14 +44,16 @@ def excess_kurtosis(values: NDArray, count: int) -> float:
     return count * fourth / (second * second) - 3 if second > 0 else 0.0
 
 
-def block_evidence(rows: int, atoms: int, active: NDArray, noise_share: Floats) -> Floats:
+def block_evidence(
+    rows: NDArray | int, atoms: NDArray | int, active: NDArray, noise_share: Floats
+) -> Floats:
     """`evidence` for each block, from its noise variance over its mean square."""
-    scores = noise_share * (1 - active / rows)
-    _replace_by_evidence(rows, atoms, active.astype(float), scores)
+    scores, zeros = noise_share * (1 - active / rows), np.zeros(len(active))
+    _replace_by_evidence(rows + zeros, atoms + zeros, active + zeros, scores)
     return scores
 
 
 @kernel
-def _replace_by_evidence(rows: int, atoms: int, active: Floats, shares: Floats) -> None:
+def _replace_by_evidence(rows: Floats, atoms: Floats, active: Floats, shares: Floats) -> None:
     for block in range(len(shares)):
-        shares[block] = evidence(rows, atoms, active[block], shares[block])
+        shares[block] = evidence(rows[block], atoms[block], active[block], shares[block])

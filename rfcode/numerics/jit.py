@@ -1,14 +1,18 @@
 """The Numba settings that every kernel shares, and watching for compilation."""
 
+import hashlib
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,12 +24,34 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+@cache
+def source_digest(*folders: str) -> str:
+    """Of all the source in these folders of the package."""
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
+    for path in sorted(path for folder in folders for path in (package / folder).rglob("*.py")):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
+
+
+class _Cache(FunctionCache):
+    """Numba stamps a kernel with its own file alone, but it compiles in steps from others.
+
+    Those are in the kernel's folder or in `numerics`. A test sees to that.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        folder = "/".join(function.__module__.split(".")[1:-1])
+        index = self._cache_file
+        index._source_stamp = (index._source_stamp, source_digest("numerics", folder))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable cache folder anywhere: compile in each process
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no writable cache folder anywhere: compile in each process
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:

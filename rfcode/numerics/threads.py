@@ -56,7 +56,7 @@ def one_thread() -> Iterator[None]:
 
 def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> Generator[Result]:
     """Yield `work(item)` in order, computed on as many threads as Numba is set to use."""
-    threads = 1 if _is_confined() else min(numba.get_num_threads(), len(items))
+    threads = 1 if _is_confined() else min(thread_count(), len(items))
     with one_thread():
         if threads <= 1:
             yield from map(work, items)
@@ -66,6 +66,15 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> Gener
             yield from in_order((pool.submit(work, item) for item in items), 8 * threads)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def thread_count() -> int:
+    """Numba's setting. Asking for it would start OpenMP, after which a forked worker hangs."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # not started, so nobody has called `set_num_threads`
+        return int(vars(numba.config)["NUMBA_NUM_THREADS"])
+    return numba.get_num_threads()
 
 
 def in_order(futures: Iterable[Future[Result]], window: int) -> Iterator[Result]:

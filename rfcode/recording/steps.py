@@ -13,7 +13,7 @@ from rfcode.decoders.interface import Decoder
 from rfcode.decoders.registry import resolve
 from rfcode.files import PathLike, check_writable
 from rfcode.link.decoding import Decoded, Progress, decode_with, within
-from rfcode.link.scheme import Receiver, Sender, from_stream, message_variances, to_stream
+from rfcode.link.scheme import Receiver, Sender, from_stream, to_stream
 from rfcode.media.reading import read_media
 from rfcode.media.sample_files import locate
 from rfcode.media.writing import check_format, write_media
@@ -99,9 +99,7 @@ def decode_file(
             with stopwatch.running():
                 decoded = decode_with(solver, code, words, progress=advance)
             findings.add(decoded, blocks.start)
-            yield from map(
-                layout.to_values, receiver.push(decoded.messages, message_variances(code, decoded))
-            )
+            yield from map(layout.to_values, receiver.push(decoded.messages, decoded.error_std**2))
 
     write_media(target, layout, values())
     return {

@@ -31,9 +31,13 @@ def oracle_decode(code: Code, received: Floats, variances: Floats, noise_std: fl
         messages[part] = code.invert(words - errors[part])
 
     list(parallel_map(work, chunks(len(received), code.m)))
-    impulses = np.sum((variances > 0) & ~erased, axis=1)
-    levels = np.full(len(received), noise_std)
-    return Decoded(messages, errors, impulses + erasures <= checks, levels, impulses, erasures)
+    struck = (variances > 0) & ~erased
+    impulses = struck.sum(axis=1)
+    levels, free = np.full(len(received), noise_std), checks - impulses - erasures
+    uncorrected = noise_std**2 + variances.mean(axis=1)
+    leftover = np.where(free > 0, noise_std**2 * checks / np.maximum(free, 1), uncorrected)
+    error_std = np.where(erasures > checks, np.inf, np.sqrt(code.noise_gain * leftover))
+    return Decoded(messages, errors, free >= 0, levels, impulses, erasures, error_std, struck)
 
 
 def block_errors(messages: Floats, estimates: Floats) -> Floats:

@@ -19,7 +19,7 @@ from rfcode.files import PathLike, check_writable
 from rfcode.link.decoding import Progress, within
 from rfcode.link.recovery import root_mean_square
 from rfcode.link.reports import without_infinity
-from rfcode.link.scheme import Receiver, Sender, from_stream, message_variances, to_stream
+from rfcode.link.scheme import Receiver, Sender, from_stream, to_stream
 from rfcode.media.layout import Layout
 from rfcode.media.reading import read_back, read_media
 from rfcode.media.sample_files import locate
@@ -195,7 +195,7 @@ class _Run:
         decoded, oracle = self._contender.run(
             code, sent, self._noise_std, self.stopwatch, progress=progress
         )
-        self.corrected.push(decoded.messages, message_variances(code, decoded))
+        self.corrected.push(decoded.messages, decoded.error_std**2)
         # Uncorrected, erased samples are zero, and softcast takes the whole syndrome for noise.
         words = np.where(np.isfinite(sent.received), sent.received, 0.0)
         noise = root_mean_square(code.syndrome(words)) if scheme.softcast else np.zeros(0)

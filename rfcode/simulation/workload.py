@@ -7,7 +7,7 @@ import numpy as np
 from rfcode.checks import Floats, Indices, InputError
 from rfcode.codes.base import Code
 from rfcode.link.decoding import Decoded
-from rfcode.link.scheme import Sender, message_variances
+from rfcode.link.scheme import Sender
 from rfcode.link.softcast import Softcast
 from rfcode.media.layout import Media
 
@@ -57,7 +57,7 @@ class FileWorkload(Workload):
         is_real, truth, found = positions < self.size, messages, decoded.messages
         if self.softcast:  # the DCT is orthonormal, so the spectrum's error is the picture's
             positions = np.minimum(positions, self.size - 1)
-            variances = message_variances(self.code, decoded)[:, None]
+            variances = decoded.error_std[:, None] ** 2
             truth = self.softcast.estimate(messages, np.zeros_like(variances), positions)
             found = self.softcast.estimate(found, variances, positions)
         return truth * is_real, found * is_real

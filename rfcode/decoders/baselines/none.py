@@ -23,4 +23,4 @@ class NoCorrection:
         blocks = len(observations)
         rms = np.linalg.norm(observations, axis=1) / np.sqrt(dictionary.rows)
         coefficients = np.zeros((blocks, dictionary.atoms))
-        return Estimate(coefficients, rms, np.zeros(blocks))
+        return Estimate(coefficients, rms)

@@ -75,7 +75,7 @@ class Omp(Tunable):
         if not self.needs_noise:
             return coefficients  # the surplus atoms say nothing of the block
         found_noise = np.sqrt(energies / np.maximum(rows - counts, 1))
-        return Estimate(coefficients, found_noise, counts, counts < limit)
+        return Estimate(coefficients, found_noise)
 
 
 class _Workspace(NamedTuple):

@@ -5,12 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from rfcode.checks import Floats
-from rfcode.decoders.bhta.kernel import ACTIVE, NOISE, Block, Problem, Schedule, decode_blocks
+from rfcode.checks import Flags, Floats
+from rfcode.decoders.bhta.kernel import NOISE, Block, Problem, Schedule, decode_blocks
 from rfcode.decoders.interface import Estimate
 from rfcode.decoders.settings import Tunable, setting
 from rfcode.numerics.dictionary import Dictionary
+from rfcode.numerics.evidence import block_evidence
 from rfcode.numerics.fits import active_set
+from rfcode.numerics.fits.exchange import exchange
 from rfcode.numerics.padded_rows import padded_matrices
 from rfcode.numerics.simd import padded, padded_copy
 
@@ -29,18 +31,27 @@ class Bhta(Tunable):
     refits the active atoms, and estimates the rate, the impulse variance s and the noise
     variance from the fit. The variance v of t_j is the noise variance plus an interference
     term that shrinks by `alpha`^2 each iteration. With `rerun`, a block that may have stalled
-    is searched again more slowly, and the likeliest fit is kept.
+    is searched further, atoms that look alike are exchanged, and the likeliest fit is kept.
     """
 
     alpha: float = setting(0.95, *ALPHA_RANGE)
     rerun: bool = True
     name: ClassVar[str] = "bhta"
+    takes_erasures: ClassVar[bool] = True
 
     def solve(
-        self, dictionary: Dictionary, observations: Floats, noise_std: Floats | None
+        self,
+        dictionary: Dictionary,
+        observations: Floats,
+        noise_std: Floats | None,
+        erased: Flags | None = None,
     ) -> Estimate:
         schedule = Schedule(float(self.alpha), False, MAX_ITERATIONS, bool(self.rerun))
-        return _estimate(*search(dictionary, observations, schedule))
+        coefficients, summaries = search(dictionary, observations, schedule, erased=erased)
+        noise = summaries[:, NOISE]
+        if self.rerun and dictionary.is_coherent:
+            _exchange_atoms(dictionary, observations, coefficients, noise)
+        return Estimate(coefficients, noise)
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,8 @@ class SimpleBhta(Tunable):
         self, dictionary: Dictionary, observations: Floats, noise_std: Floats | None
     ) -> Estimate:
         schedule = Schedule(float(self.alpha), True, MAX_ITERATIONS, False)
-        return _estimate(*search(dictionary, observations, schedule, noise_std))
+        coefficients, summaries = search(dictionary, observations, schedule, noise_std)
+        return Estimate(coefficients, summaries[:, NOISE])
 
 
 def coupling(dictionary: Dictionary) -> float:
@@ -71,28 +83,31 @@ def search(
     observations: Floats,
     schedule: Schedule,
     noise_std: Floats | None = None,
+    erased: Flags | None = None,
 ) -> tuple[Floats, Floats]:
     """Run the kernel. Returns the coefficients and a summary row for each block."""
     problem = dictionary.prepared(_problem)
     blocks, atoms = len(observations), dictionary.atoms
-    correlations = observations @ dictionary.matrix
     if dictionary.frame is None:
-        least_norm, gains = observations @ dictionary.pseudo_inverse.T, np.ones(atoms)
-    else:  # the pseudo-inverse of a frame is its transpose, which has just been applied
-        least_norm, gains = correlations, dictionary.norms**2
+        least_norm, gains = observations @ dictionary.pseudo_inverse.T, np.ones((2, atoms))
+        correlations = observations @ dictionary.matrix
+    else:  # the pseudo-inverse of a frame is its transpose, so one product serves for both
+        least_norm = correlations = dictionary.frame.adjoint(observations)
+        gains = np.array([1 / dictionary.norms, dictionary.norms])
     block = Block(
         np.zeros(atoms, np.int64),
         *padded((2, dictionary.rows), np.float64),
         *padded((2, atoms), np.float64),
         *padded((3, atoms), np.float32),
     )
-    coefficients, summaries = np.zeros((blocks, atoms)), np.zeros((blocks, 5))
+    coefficients, summaries = np.zeros((blocks, atoms)), np.zeros((blocks, 4))
     decode_blocks(
         problem,
         block,
-        active_set.allocate(problem.capacity),
+        active_set.allocate(min(dictionary.rows, atoms)),
         schedule,
         observations,
+        np.zeros((blocks, 0), bool) if erased is None else erased,
         correlations,
         least_norm,
         gains,
@@ -108,8 +123,6 @@ def _problem(dictionary: Dictionary) -> Problem:
     return Problem(
         rows=dictionary.rows,
         atoms=dictionary.atoms,
-        # A larger support could not be told from a fit to the noise.
-        capacity=max(int(0.8 * dictionary.rows), 1),
         coupling=coupling(dictionary),
         transpose=transpose,
         gram=gram,
@@ -117,5 +130,19 @@ def _problem(dictionary: Dictionary) -> Problem:
     )
 
 
-def _estimate(coefficients: Floats, summaries: Floats) -> Estimate:
-    return Estimate(coefficients, summaries[:, NOISE], summaries[:, ACTIVE])
+def _exchange_atoms(
+    dictionary: Dictionary, observations: Floats, coefficients: Floats, noise_std: Floats
+) -> None:
+    """Replace, in place, each fit for which exchanges find a likelier one."""
+    other, other_noise, _ = exchange(dictionary, observations, coefficients != 0)
+    mean_squares = np.mean(observations**2, axis=1)
+    old, new = (
+        block_evidence(
+            dictionary.rows, dictionary.atoms, (fit != 0).sum(axis=1), noise / mean_squares
+        )
+        for fit, noise in ((coefficients, noise_std**2), (other, other_noise))
+    )
+    coefficients[new > old], noise_std[new > old] = (
+        other[new > old],
+        np.sqrt(other_noise[new > old]),
+    )

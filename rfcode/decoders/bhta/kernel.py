@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rfcode.checks import Floats, Indices
+from rfcode.checks import Flags, Floats, Indices
 from rfcode.numerics.evidence import NOISE_FLOOR, evidence, excess_kurtosis
 from rfcode.numerics.fits import active_set
 from rfcode.numerics.fits.active_set import ActiveSet
@@ -24,19 +24,24 @@ START_NOISE = 1 / 8  # of the impulse size; a higher start takes small impulses 
 SETTLED = 0.3  # interference below this share of the noise moves the threshold by under 5%
 ASSUMED_NOISE = 1 / 100  # of the impulse size: where the paper ends the geometric threshold
 MAX_OVERTIME = 8  # an atom that lies at the threshold could join and leave for ever
-RERUN_ALPHA = 0.98  # fewer atoms join at once, so fewer wrong ones do
+RERUN_ALPHA = 0.95  # at least the paper's: with a faster fall, more wrong atoms join at once
+_PROGRESS = 5.0  # a rerun that gains less evidence than this has found only noise
+_PATIENCE = 12.0  # each atom that fits noise costs about 1 in evidence
+_LONG_PATIENCE = 30.0  # a crowded block's evidence dips further before it rises
+_WATCHED = 0.3  # of the rows; the default channel seldom fills so many
+_CROWDED = 0.2  # of the rows; a smaller support is seldom wrong enough to need a fresh start
+_LARGEST_SHARE = 0.8  # of the rows: a larger support could not be told from a fit to the noise
 _MAX_RERUNS = 3  # each starts at least 12 dB lower
-_GAUSSIAN, _HEAVY_TAILS = 0.5, 1.5  # excess kurtosis; that of 256 Gaussian values scatters by 0.3
+_HEAVY_TAILS = 1.5  # excess kurtosis; that of 256 Gaussian values scatters by 0.3
 _SINGLE_PRECISION_ENERGY = 1e-8  # below this, float32's rounding nears the residual
 
 # The columns of a block's summary.
-NOISE, ACTIVE, THRESHOLD, SPREAD, ITERATIONS = range(5)
+NOISE, THRESHOLD, SPREAD, ITERATIONS = range(4)
 
 
 class Problem(NamedTuple):
     rows: int
     atoms: int
-    capacity: int
     coupling: float
     """The paper's beta: the mean squared overlap of an atom with all the others."""
     transpose: Floats
@@ -63,6 +68,20 @@ class Schedule(NamedTuple):
     geometric: bool
     max_iterations: int
     rerun: bool
+
+
+class Fit(NamedTuple):
+    """Where a search stands. The erased atoms are the first of the support, and never leave."""
+
+    erased: int
+    size: int
+    """Of the support, with them."""
+    energy: float
+    """Of the residual."""
+    level: float
+    variance: float
+    """What the last threshold, `level`, assumed."""
+    iterations: int
 
 
 @step
@@ -92,30 +111,41 @@ def _rank_candidates(problem: Problem, block: Block, level: float) -> int:
 
 @step
 def _detect(
-    problem: Problem, block: Block, active: ActiveSet, count: int, level: float, energy: float
-) -> tuple[int, float]:
+    problem: Problem,
+    block: Block,
+    active: ActiveSet,
+    fit: Fit,
+    level: float,
+    variance: float,
+    novelty: float,
+) -> Fit:
     """Make the support the atoms whose statistic reaches `level`, and fit them.
 
-    A candidate must keep half the level after stronger ones have joined. Otherwise all the
-    near-copies of an active atom, which a band of null tones has, would join with it.
+    `novelty` is the share of an atom that the fit cannot imitate: it shrinks an inactive atom's
+    statistic, and makes an active one's noisier. A candidate must keep half the level after
+    stronger ones have joined, or all the near-copies of an atom would join with it.
     """
+    join, stay = level * math.sqrt(novelty), level / math.sqrt(novelty)
+    count, energy = fit.size, fit.energy
+    room = fit.erased + max(int(_LARGEST_SHARE * (problem.rows - fit.erased)), 1)
     # Marked before any leaves, because each removal moves the other amplitudes.
     leaving = active.direction
-    for i in range(count):
-        leaving[i] = abs(active.amplitudes[i]) < level
-    for i in range(count - 1, -1, -1):
+    for i in range(fit.erased, count):
+        leaving[i] = abs(active.amplitudes[i]) < stay
+    for i in range(count - 1, fit.erased - 1, -1):
         if leaving[i]:
             energy += active_set.remove(active, count, i)
             count -= 1
-    for place in range(_rank_candidates(problem, block, level)):
+    for place in range(_rank_candidates(problem, block, join)):
         atom = block.candidates[place]
-        if count < problem.capacity:
+        if count < room:
             correlation = block.correlations[atom]
-            explained = active_set.add(active, count, problem.gram, atom, correlation, level / 2)
+            explained = active_set.add(active, count, problem.gram, atom, correlation, join / 2)
             if explained >= 0:
                 energy -= explained
                 count += 1
-    return count, energy
+    energy = _refresh(problem, block, active, count, energy)
+    return Fit(fit.erased, count, energy, level, variance, fit.iterations)
 
 
 @step
@@ -140,83 +170,160 @@ def _refresh(problem: Problem, block: Block, active: ActiveSet, count: int, ener
 
 
 @step
-def _search(
+def _survey(active: ActiveSet, erased: int, size: int) -> tuple[float, float]:
+    """The impulses' least magnitude and mean square."""
+    weakest, power = math.inf, 0.0
+    for i in range(erased, size):
+        magnitude = abs(active.amplitudes[np.uint64(i)])
+        weakest = magnitude if magnitude < weakest else weakest
+        power += magnitude**2
+    return weakest, power / max(size - erased, 1)
+
+
+@step
+def _first_impulse(problem: Problem, erased: int) -> float:
+    """The impulse variance that would give the block its unit energy."""
+    return problem.rows / ((problem.rows - erased) * (problem.atoms - erased) * START_RATE)
+
+
+@step
+def _evidence(problem: Problem, erased: int, size: int, energy: float) -> float:
+    return evidence(problem.rows - erased, problem.atoms - erased, size - erased, energy)
+
+
+@step
+def _is_contested(strongest: float, weakest: float, level: float, novelty: float) -> bool:
+    """Whether the strongest inactive atom would join, or the weakest active one leave."""
+    return strongest**2 >= level**2 * novelty or weakest**2 * novelty < level**2
+
+
+@step
+def _descend(
     problem: Problem,
     block: Block,
     active: ActiveSet,
     schedule: Schedule,
-    noise_variance: float,
+    fit: Fit,
+    noise: float,
     known_noise: float,
-) -> tuple[int, float, float, float, int]:
-    """Lower the threshold from its start to its end, beginning with an empty support.
+    patience: float,
+) -> tuple[Fit, Fit]:
+    """Lower the threshold until the interference is spent. `noise`, a variance, may only fall.
 
-    Returns the support's size, the residual energy, the last threshold, the variance that it
-    assumed, and the number of iterations.
+    It is fitting noise if its evidence falls by `patience`, and then stops. Returns the last fit,
+    and the one that the noise level should be taken from.
     """
-    rows, atoms = problem.rows, problem.atoms
-    rate, impulse_variance = START_RATE, 1 / (atoms * START_RATE)
-    interference = problem.coupling * impulse_variance * rate * (atoms - rows) / atoms
-    floor = NOISE_FLOOR**2 / rows
-    for atom in range(atoms):
-        block.statistics[atom] = block.first_statistics[atom]
-    count, energy, variance = 0, 1.0, noise_variance + interference
-    level = threshold(rate, impulse_variance, variance)
-    last_level = 0.0
+    erased, iteration = fit.erased, fit.iterations
+    rows, atoms = problem.rows - erased, problem.atoms - erased
+    novelty, floor = rows / problem.rows, NOISE_FLOOR**2 / rows
+    rate, impulse = START_RATE, _first_impulse(problem, erased)
+    interference = problem.coupling * impulse * rate * max(atoms - rows, 0) / atoms
+    peak, peak_score = fit, 0.0
+    if iteration:  # going on from where a search has settled
+        interference = fit.variance
+        peak_score = _evidence(problem, erased, fit.size, fit.energy)
+    if fit.size > erased:
+        rate, impulse = min((fit.size - erased) / atoms, 0.5), _survey(active, erased, fit.size)[1]
+    variance = noise + interference
+    level, last_level = threshold(rate, impulse * novelty, variance), 0.0
     # Infinite, so that the first iteration replaces the starting statistics.
-    strongest_inactive, weakest_active = math.inf, math.inf
-    iteration = overtime = 0
+    strongest, weakest, quiet_above, overtime = math.inf, math.inf, math.inf, 0
     while iteration < schedule.max_iterations:
         iteration += 1
         interference *= schedule.alpha**2
-        variance = noise_variance + interference
+        variance, is_spent = noise + interference, interference < SETTLED**2 * noise
         if schedule.geometric:
-            assumed = known_noise**2 if known_noise > 0 else impulse_variance * ASSUMED_NOISE**2
-            last_level = threshold(rate, impulse_variance, max(assumed, floor))
+            assumed = known_noise**2 if known_noise > 0 else impulse * ASSUMED_NOISE**2
+            last_level = threshold(rate, impulse * novelty, max(assumed, floor))
             level = max(level * schedule.alpha, last_level)
+        elif variance > quiet_above and not is_spent:
+            continue
         else:
-            level = threshold(rate, impulse_variance, variance)
-        changed = strongest_inactive >= level or weakest_active < level
+            level = threshold(rate, impulse * novelty, variance)
+        changed = _is_contested(strongest, weakest, level, novelty)
         if changed:
-            count, energy = _detect(problem, block, active, count, max(level, floor), energy)
-            energy = _refresh(problem, block, active, count, energy)
-            strongest_inactive, weakest_active = largest_magnitude(block.statistics), math.inf
-            for i in range(count):
-                weakest_active = min(weakest_active, abs(active.amplitudes[i]))
-            if count:
-                rate = min(count / atoms, 0.5)
-                power = inner(active.amplitudes, active.amplitudes, count) / count
-                impulse_variance = max(power, floor)
-            noise_variance = max(min(noise_variance, energy / rows), floor)
+            fit = _detect(problem, block, active, fit, max(level, floor), variance, novelty)
+            strongest, quiet_above = largest_magnitude(block.statistics), math.inf
+            weakest, power = _survey(active, erased, fit.size)
+            if fit.size > erased:
+                rate, impulse = min((fit.size - erased) / atoms, 0.5), max(power, floor)
+            noise = max(min(noise, fit.energy / rows), floor)
+            # A first search watches only a large support, to spare ordinary blocks the cost.
+            if schedule.rerun and (patience <= _PATIENCE or fit.size - erased > _WATCHED * rows):
+                score = _evidence(problem, erased, fit.size, fit.energy)
+                if score < peak_score - patience:
+                    return Fit(erased, fit.size, fit.energy, level, variance, iteration), peak
+                if score > peak_score:
+                    peak, peak_score = fit, score
+        else:  # the level falls more slowly than the root of the variance, so none joins before
+            quiet_above = variance * (1 + variance / impulse) * (strongest / level) ** 2 / novelty
         if schedule.geometric:
             if level <= last_level:
                 break
-        elif interference < SETTLED**2 * noise_variance:
+        elif is_spent:
             # A change can lower the noise estimate, and the threshold with it: look once more.
             overtime += 1
             if not changed or overtime > MAX_OVERTIME:
                 break
-    return count, energy, level, variance, iteration
+    fit = Fit(erased, fit.size, fit.energy, level, variance, iteration)
+    return fit, fit
 
 
 @step
-def _may_have_stalled(problem: Problem, block: Block, count: int, noise_std: float) -> bool:
+def _settle(
+    problem: Problem, block: Block, active: ActiveSet, schedule: Schedule, fit: Fit, guide: Fit
+) -> Fit:
+    """Test again with unbiased estimates, at first those of `guide`, until the support stands."""
+    erased, atoms, floor = fit.erased, problem.atoms - fit.erased, NOISE_FLOOR**2 / problem.rows
+    for _ in range(min(MAX_OVERTIME, schedule.max_iterations - fit.iterations)):
+        if fit.size == erased:
+            break
+        weakest, power = _survey(active, erased, fit.size)
+        free = max(problem.rows - guide.size, 1)
+        rate = min(max(guide.size - erased, 1) / atoms, 0.5)
+        variance, novelty = max(guide.energy / free, floor), free / problem.rows
+        level = max(threshold(rate, max(power, floor) * novelty, variance), floor)
+        fit = Fit(erased, fit.size, fit.energy, level, variance, fit.iterations + 1)
+        if not _is_contested(largest_magnitude(block.statistics), weakest, level, novelty):
+            break
+        fit = guide = _detect(problem, block, active, fit, level, variance, novelty)
+    return fit
+
+
+@step
+def _start(problem: Problem, block: Block, active: ActiveSet, erased: Flags) -> Fit:
+    """A support of the erased atoms alone."""
+    count = 0
+    for atom in range(len(erased)):
+        if erased[atom] and active_set.add(active, count, problem.gram, atom, 0.0, 0.0) >= 0:
+            count += 1
+    for atom in range(problem.atoms):
+        block.statistics[atom] = block.first_statistics[atom]
+    return Fit(count, count, 1.0, 0.0, 0.0, 0)
+
+
+@step
+def _may_have_stalled(problem: Problem, block: Block, fit: Fit, noise_std: float) -> bool:
     """Whether impulses may still be hiding in the residual."""
-    if noise_std > START_NOISE / 2 / math.sqrt(problem.atoms * START_RATE):
+    if noise_std > START_NOISE / 2 * math.sqrt(_first_impulse(problem, fit.erased)):
         return True
-    heavy_tails = excess_kurtosis(block.statistics, problem.atoms - count) > _HEAVY_TAILS
+    heavy_tails = excess_kurtosis(block.statistics, problem.atoms - fit.size) > _HEAVY_TAILS
     return heavy_tails and noise_std > NOISE_FLOOR
 
 
 @step
-def _write_fit(active: ActiveSet, count: int, noise_std: float, scale: float, out: Floats) -> None:
-    """Write the ridge fit on the support, in the block's own scale."""
+def _write_fit(active: ActiveSet, fit: Fit, noise_std: float, scale: float, out: Floats) -> None:
+    """Write the ridge fit on the support, in the block's own scale. The search's fit is kept."""
     for atom in range(len(out)):
         out[atom] = 0.0
-    power = inner(active.amplitudes, active.amplitudes, count)
+    for i in range(fit.size):
+        out[active.atoms[i]] = active.amplitudes[i]
+    power = _survey(active, fit.erased, fit.size)[1]
     if power > 0:
-        active_set.shrink(active, count, noise_std**2 * count / power)
-    for i in range(count):
-        out[active.atoms[i]] = scale * active.amplitudes[i]
+        active_set.shrink(active, fit.size, noise_std**2 / power)
+    for i in range(fit.size):
+        atom = active.atoms[i]
+        out[atom], active.amplitudes[i] = scale * active.amplitudes[i], out[atom]
 
 
 @step
@@ -225,40 +332,44 @@ def _decode(
     block: Block,
     active: ActiveSet,
     schedule: Schedule,
+    erased: Flags,
     known_noise: float,
     scale: float,
     out: Floats,
     summary: Floats,
 ) -> None:
-    """Search, again with a lower noise estimate after a stall, and keep the likeliest fit."""
-    rows = problem.rows
-    start_noise = START_NOISE / math.sqrt(problem.atoms * START_RATE)
+    """Search. After a stall go on with a lower noise, or start afresh. Keep the likeliest fit."""
+    fit = _start(problem, block, active, erased)
+    noise = START_NOISE**2 * _first_impulse(problem, fit.erased)
     # With reruns, the first fit to beat is the empty one, whose evidence is zero.
-    best = 0.0 if schedule.rerun else -math.inf
-    summary[NOISE] = scale / math.sqrt(rows)
+    best, patience = 0.0 if schedule.rerun else -math.inf, _LONG_PATIENCE
+    summary[NOISE] = scale / math.sqrt(problem.rows - fit.erased)
     for attempt in range(1 + _MAX_RERUNS):
-        count, energy, level, variance, iterations = _search(
-            problem, block, active, schedule, start_noise**2, known_noise
-        )
-        noise_std = math.sqrt(max(energy, 0.0) / max(rows - count, 1))
-        score = evidence(rows, problem.atoms, count, energy)
-        improved = score >= best
-        if improved:
+        fit, guide = _descend(problem, block, active, schedule, fit, noise, known_noise, patience)
+        if not schedule.geometric:
+            fit = _settle(problem, block, active, schedule, fit, guide)
+        noise_std = math.sqrt(max(fit.energy, 0.0) / max(problem.rows - fit.size, 1))
+        score = _evidence(problem, fit.erased, fit.size, fit.energy)
+        gain = score - best
+        if gain >= 0:
             best = score
-            _write_fit(active, count, noise_std, scale, out)
-            summary[NOISE], summary[ACTIVE] = scale * noise_std, count
-            summary[THRESHOLD], summary[SPREAD] = scale * level, scale * math.sqrt(variance)
-            summary[ITERATIONS] = iterations
-        active_set.clear(active, count)
-        if not schedule.rerun or (attempt and not improved):
+            _write_fit(active, fit, noise_std, scale, out)
+            summary[NOISE] = scale * noise_std
+            summary[THRESHOLD], summary[SPREAD] = scale * fit.level, scale * math.sqrt(fit.variance)
+            summary[ITERATIONS] = fit.iterations
+        if not schedule.rerun or not _may_have_stalled(problem, block, fit, noise_std):
             break
-        if not improved and excess_kurtosis(block.first_statistics, problem.atoms) < _GAUSSIAN:
+        schedule = Schedule(max(schedule.alpha, RERUN_ALPHA), False, schedule.max_iterations, True)
+        if not attempt or gain > _PROGRESS:
+            noise, patience = min(noise / 16, noise_std**2 / 25), _PATIENCE
+        elif patience < _LONG_PATIENCE and fit.size - fit.erased > _CROWDED * (
+            problem.rows - fit.erased
+        ):
+            active_set.clear(active, fit.size)
+            fit, patience = _start(problem, block, active, erased), _LONG_PATIENCE
+        else:
             break
-        if not _may_have_stalled(problem, block, count, noise_std):
-            break
-        start_noise = min(start_noise / 4, noise_std / 5)
-        alpha = max(schedule.alpha, RERUN_ALPHA)
-        schedule = Schedule(alpha, schedule.geometric, schedule.max_iterations, schedule.rerun)
+    active_set.clear(active, fit.size)
 
 
 @kernel
@@ -268,6 +379,7 @@ def decode_blocks(
     active: ActiveSet,
     schedule: Schedule,
     observations: Floats,
+    erased: Flags,
     correlations: Floats,
     least_norm: Floats,
     gains: Floats,
@@ -275,7 +387,7 @@ def decode_blocks(
     out: Floats,
     summaries: Floats,
 ) -> None:
-    """Fill `out` and `summaries`, which are zero. Searches start at `least_norm * gains`."""
+    """Fill `out` and `summaries`, which are zero. The two `gains` scale the two products."""
     for index in range(len(out)):
         energy = 0.0
         for row in range(problem.rows):
@@ -285,9 +397,9 @@ def decode_blocks(
         for row in range(problem.rows):
             block.observation[row] = observations[index, row] * unit
         for atom in range(problem.atoms):
-            block.correlations[atom] = correlations[index, atom] * unit
+            block.correlations[atom] = correlations[index, atom] * gains[0, atom] * unit
         for atom in range(problem.atoms):
             block.single_correlations[atom] = block.correlations[atom]
-            block.first_statistics[atom] = least_norm[index, atom] * gains[atom] * unit
-        noise = known_noise[index] * unit
-        _decode(problem, block, active, schedule, noise, scale, out[index], summaries[index])
+            block.first_statistics[atom] = least_norm[index, atom] * gains[1, atom] * unit
+        noise, lost = known_noise[index] * unit, erased[index]
+        _decode(problem, block, active, schedule, lost, noise, scale, out[index], summaries[index])

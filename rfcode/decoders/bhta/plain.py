@@ -22,15 +22,15 @@ def fit(matrix: Floats, observation: Floats, support: Flags, ridge: float = 0.0)
 
 
 def detect(
-    matrix: Floats, observation: Floats, support: Flags, statistics: Floats, level: float
+    matrix: Floats, observation: Floats, support: Flags, statistics: Floats, levels: Floats
 ) -> Flags:
-    """Weak atoms leave. Then candidates join, strongest first, if they keep half the level."""
-    passing = np.abs(statistics) >= level
+    """Weak atoms leave. Then candidates join, strongest first, if they keep half their level."""
+    passing = np.abs(statistics) >= levels
     kept = support & passing
     for atom in np.argsort(-np.abs(statistics)):
         if passing[atom] and not support[atom]:
             residual = observation - matrix @ fit(matrix, observation, kept)
-            kept[atom] = abs(matrix[:, atom] @ residual) >= level / 2
+            kept[atom] = abs(matrix[:, atom] @ residual) >= levels[atom] / 2
     return kept
 
 
@@ -43,20 +43,34 @@ def bhta(matrix: Floats, observation: Floats, alpha: float = 0.95) -> Floats:
     beta = np.sum((matrix.T @ matrix) ** 2) / atoms - 1
     interference = beta * impulse * rate * (atoms - rows) / atoms
     statistics, support = np.linalg.pinv(matrix) @ observation, np.zeros(atoms, bool)
-    overtime = 0
-    while True:
-        interference *= alpha**2
-        level = threshold(rate, impulse, noise + interference)
-        contested = ((np.abs(statistics) >= level) != support).any()
-        support = detect(matrix, observation, support, statistics, level)
+    energy = 0.0
+
+    def iterate(levels: Floats) -> bool:
+        """Test, refit and estimate. Returns whether any atom's place was in question."""
+        nonlocal support, statistics, rate, impulse, energy
+        contested = bool(((np.abs(statistics) >= levels) != support).any())
+        support = detect(matrix, observation, support, statistics, levels)
         amplitudes = fit(matrix, observation, support)
         residual = observation - matrix @ amplitudes
-        statistics = amplitudes + matrix.T @ residual
+        statistics, energy = amplitudes + matrix.T @ residual, float(residual @ residual)
         if support.any():
             rate, impulse = min(support.mean(), 0.5), float(np.mean(amplitudes[support] ** 2))
-        noise = min(noise, float(residual @ residual) / rows)
-        if interference < 0.3**2 * noise:
-            overtime += 1
-            if not contested or overtime > 8:
-                break
-    return fit(matrix, observation, support, np.sum(residual**2) / (rows - support.sum()) / impulse)
+        return contested
+
+    # The threshold falls as the interference of the impulses not yet found is taken to.
+    overtime = 0
+    while overtime <= 8:
+        interference *= alpha**2
+        is_spent = interference < 0.3**2 * noise
+        contested = iterate(np.full(atoms, threshold(rate, impulse, noise + interference)))
+        noise = min(noise, energy / rows)
+        overtime += is_spent
+        if is_spent and not contested:
+            break
+    # Then the same test settles the support, with the noise estimated without bias.
+    for _ in range(8):
+        novelty = 1 - support.sum() / rows
+        level = threshold(rate, impulse * novelty, energy / (rows * novelty))
+        if not support.any() or not iterate(level * novelty ** np.where(support, -0.5, 0.5)):
+            break
+    return fit(matrix, observation, support, energy / (rows - support.sum()) / impulse)

@@ -54,7 +54,7 @@ class SoftBhta(Tunable):
             search.fit_soft(busy, activity[going])
         support, noise = search.best_support, search.best_noise
         coefficients = ridge_fit(dictionary, observations, support, search.best_penalty[:, None])
-        return Estimate(coefficients, np.sqrt(noise) * norms, support.sum(axis=1))
+        return Estimate(coefficients, np.sqrt(noise) * norms, support)
 
 
 class _Search:
@@ -66,7 +66,7 @@ class _Search:
         self.rate = np.full(blocks, START_RATE)
         self.impulse = np.full(blocks, 1 / (atoms * START_RATE))
         self.noise = START_NOISE**2 * self.impulse
-        self.interference = np.full(blocks, coupling(dictionary) * (atoms - rows) / atoms**2)
+        self.interference = np.full(blocks, coupling(dictionary) * max(atoms - rows, 0) / atoms**2)
         self.amplitudes = observations @ dictionary.pseudo_inverse.T
         self.support, self.best_support = np.zeros((2, blocks, atoms), bool)
         self.best_score, self.best_penalty = np.zeros((2, blocks))

@@ -2,22 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rfcode.checks import Floats
+from rfcode.checks import Flags, Floats, Indices
+from rfcode.decoders.ep.coherent import propagate_each
 from rfcode.decoders.ep.kernel import (
     ACTIVE,
     IMPULSE,
+    LEFTOVER,
     NOISE,
     RATE,
     RIDGE,
-    VARIANCE,
     Settings,
     State,
     filter_residuals,
+    read_out,
     weigh_hypotheses,
 )
 from rfcode.decoders.ep.operators import double_precision, single_precision
@@ -29,8 +32,8 @@ from rfcode.numerics.simd import padded, padded_copy
 
 
 class _Attempt(NamedTuple):
-    rate: float
-    """The starting impulse rate."""
+    load: float
+    """How many impulses it expects at first, as a share of the checks."""
     noise: float
     """The starting noise variance, as a share of the block's mean square."""
     held: int
@@ -38,9 +41,27 @@ class _Attempt(NamedTuple):
     tolerance: float
 
 
+@dataclass(frozen=True)
+class _Batch:
+    unit: Floats
+    """Observations of unit mean square."""
+    erased: Flags | None
+
+    def __getitem__(self, blocks: Indices) -> "_Batch":
+        return _Batch(self.unit[blocks], None if self.erased is None else self.erased[blocks])
+
+    @cached_property
+    def erasures(self) -> Indices | int:
+        return 0 if self.erased is None else self.erased.sum(axis=1)
+
+    def evidence(self, dictionary: Dictionary, active: Floats, variance: Floats) -> Floats:
+        rows, atoms = dictionary.rows - self.erasures, dictionary.atoms - self.erasures
+        return block_evidence(rows, atoms, active, variance * rows / dictionary.rows)
+
+
 # The first attempt suits ordinary blocks. The retry assumes what makes one stall: a crowd.
-_FIRST = _Attempt(rate=0.15, noise=1e-2, held=0, tolerance=3e-3)
-_RETRY = _Attempt(rate=0.25, noise=1e-3, held=24, tolerance=3e-4)
+_FIRST = _Attempt(load=0.3, noise=1e-2, held=0, tolerance=3e-3)
+_RETRY = _Attempt(load=0.5, noise=1e-3, held=24, tolerance=3e-4)
 _DAMPING = 0.95  # undamped, a short block can swing between two answers
 _SINGLE_PRECISION_NOISE = 1e-10  # below this, float32's rounding nears the noise
 
@@ -56,72 +77,89 @@ class Ep(Tunable):
     noise variance are learned along the way, block by block.
 
     With `retry`, a block that ends unconvincingly is started again with its noise estimate
-    held down, and the likelier answer is kept.
+    held down, and the likelier answer is kept. Where atoms look alike, each gets a variance of
+    its own, which is far slower.
     """
 
     max_iterations: int = setting(200, 1)
     retry: bool = True
     name: ClassVar[str] = "ep"
     matrix_free: ClassVar[bool] = True
+    takes_erasures: ClassVar[bool] = True
 
     def solve(
-        self, dictionary: Dictionary, observations: Floats, noise_std: Floats | None
-    ) -> Estimate:
+        self,
+        dictionary: Dictionary,
+        observations: Floats,
+        noise_std: Floats | None,
+        erased: Flags | None = None,
+    ) -> Estimate | Floats:
         rms = np.sqrt(np.vecdot(observations, observations) / dictionary.rows)
         unit = observations * (1 / rms[:, None])
-        means, learned, scores = self._attempt(dictionary, unit, _FIRST)
-        unsure = scores < CERTAIN_PER_ROW * dictionary.rows
+        # The iteration below has one variance for all atoms, and one for each row.
+        if dictionary.is_coherent or (
+            not dictionary.frame and len(dictionary.decomposition[1]) < dictionary.rows
+        ):
+            return rms[:, None] * propagate_each(dictionary, unit, self.max_iterations)
+        batch = _Batch(unit, erased)
+        means, learned, scores = self._attempt(dictionary, batch, _FIRST)
+        unsure = scores < CERTAIN_PER_ROW * (dictionary.rows - batch.erasures)
         again = np.flatnonzero(unsure & (learned[:, ACTIVE] > 1))
         if self.retry and len(again):
-            new_means, new_learned, new_scores = self._attempt(dictionary, unit[again], _RETRY)
+            new_means, new_learned, new_scores = self._attempt(dictionary, batch[again], _RETRY)
             # Only an escape from a stall counts: a second look at the same answer is no better.
             escaped = new_learned[:, NOISE] < learned[again, NOISE] / 2
             better = escaped & (new_scores > np.maximum(scores[again], 0))
+            means = means.astype(np.result_type(means, new_means), copy=False)
             means[again[better]], learned[again[better]] = new_means[better], new_learned[better]
-        means *= rms[:, None]
-        rows, atoms, active = dictionary.rows, dictionary.atoms, learned[:, ACTIVE]
-        # A failed block spreads itself over many doubtful entries, which makes its noise look
-        # low. The statistic's variance is not fooled, so the evidence is taken from that.
-        unexplained = learned[:, VARIANCE]
-        if dictionary.frame is not None:  # the iteration ran on the frame's own columns
-            means *= dictionary.norms
-            unexplained = unexplained * rows / atoms
-        evidence = block_evidence(rows, atoms, active, unexplained)
-        return Estimate(means, np.sqrt(learned[:, NOISE]) * rms, active, evidence=evidence)
+        # In white noise there is nothing to find, and the attempt only adds error.
+        white = np.full(len(rms), dictionary.rows) / (dictionary.rows - batch.erasures)
+        idle = learned[:, LEFTOVER] * (1 + 4 / dictionary.rows) > white**2
+        means[idle], learned[idle, NOISE], learned[idle, LEFTOVER] = (
+            0,
+            white[idle],
+            white[idle] ** 2,
+        )
+        shape = len(means), dictionary.atoms
+        coefficients, support = np.empty(shape), np.empty(shape, bool)
+        # With a frame, the iteration ran on its own columns.
+        norms = dictionary.norms if dictionary.frame else np.ones(dictionary.atoms)
+        read_out(means, learned, rms, norms, coefficients, support)
+        noise, leftover = np.sqrt(learned[:, NOISE]) * rms, learned[:, LEFTOVER] * rms**2
+        return Estimate(coefficients, noise, support, leftover)
 
     def _attempt(
-        self, dictionary: Dictionary, unit: Floats, attempt: _Attempt
+        self, dictionary: Dictionary, batch: _Batch, attempt: _Attempt
     ) -> tuple[Floats, Floats, Floats]:
-        """Means, learned parameters and evidence. Float64 is used where float32 is too coarse."""
-        single, learned = self._propagate(dictionary, unit, attempt, precise=False)
-        means = single.astype(np.float64)
-        quiet = learned[:, NOISE] < _SINGLE_PRECISION_NOISE
-        if quiet.any():
+        """Means, learned parameters and evidence, in float64 where float32 is too coarse."""
+        means, learned = self._propagate(dictionary, batch, attempt, precise=False)
+        quiet = np.flatnonzero(learned[:, NOISE] < _SINGLE_PRECISION_NOISE)
+        if len(quiet):
+            means = means.astype(np.float64)
             means[quiet], learned[quiet] = self._propagate(
-                dictionary, unit[quiet], attempt, precise=True
+                dictionary, batch[quiet], attempt, precise=True
             )
-        scores = block_evidence(
-            dictionary.rows, dictionary.atoms, learned[:, ACTIVE], learned[:, NOISE]
-        )
-        return means, learned, scores
+        return means, learned, batch.evidence(dictionary, learned[:, ACTIVE], learned[:, NOISE])
 
     def _propagate(
-        self, dictionary: Dictionary, unit: Floats, attempt: _Attempt, precise: bool
+        self, dictionary: Dictionary, batch: _Batch, attempt: _Attempt, precise: bool
     ) -> tuple[NDArray, Floats]:
         operator = dictionary.prepared(double_precision if precise else single_precision)
         floor = NOISE_FLOOR**2 if precise else _SINGLE_PRECISION_NOISE / 10
         settings = Settings(dictionary.rows, dictionary.atoms, _DAMPING, floor)
-        blocks, singular = len(unit), operator.singular
-        targets = padded_copy(operator.rotate(unit), singular.dtype)
+        blocks, singular = len(batch.unit), operator.singular
+        targets = padded_copy(operator.rotate(batch.unit), singular.dtype)
         residuals, images = padded((2, *targets.shape), singular.dtype)
         extrinsic, means, proposals, corrections = padded(
             (4, blocks, dictionary.atoms), singular.dtype
         )
-        learned = np.zeros((blocks, 7))
-        learned[:, RATE], learned[:, NOISE] = attempt.rate, attempt.noise
-        learned[:, IMPULSE] = 1 / (attempt.rate * np.mean(singular**2))
+        learned, kept = np.zeros((blocks, 9)), dictionary.atoms - batch.erasures
+        rate = attempt.load * np.minimum((dictionary.rows - batch.erasures) / kept, 0.5)
+        arrived = np.ones((1, dictionary.atoms), bool) if batch.erased is None else ~batch.erased
+        learned[:, RATE], learned[:, NOISE] = rate, attempt.noise
+        learned[:, IMPULSE] = 1 / (rate * np.mean(singular**2))
         learned[:, RIDGE] = attempt.noise
-        state = State(targets, residuals, extrinsic, means, learned)
+        state = State(targets, residuals, extrinsic, means, arrived.astype(singular.dtype), learned)
         busy = np.arange(blocks)
         for iteration in range(self.max_iterations):
             count, is_held = len(busy), iteration < attempt.held
@@ -140,5 +178,6 @@ class Ep(Tunable):
             if not len(busy):
                 break
         diverged = learned[:, NOISE] == math.inf
-        means[diverged], learned[diverged, ACTIVE], learned[diverged, NOISE] = 0, 0, 1
-        return means[:, : dictionary.atoms], learned
+        means[diverged] = learned[diverged, ACTIVE] = 0
+        learned[diverged, NOISE] = learned[diverged, LEFTOVER] = 1
+        return np.ascontiguousarray(means[:, : dictionary.atoms]), learned

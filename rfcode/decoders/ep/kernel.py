@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from rfcode.checks import Floats, Indices
+from rfcode.checks import Flags, Floats, Indices
 from rfcode.numerics.jit import kernel, step
 
 # The columns of `State.scalars`.
-RATE, IMPULSE, NOISE, ERROR, VARIANCE, ACTIVE, RIDGE = range(7)
+RATE, IMPULSE, NOISE, ERROR, VARIANCE, ACTIVE, RIDGE, LEFTOVER, CUT = range(9)
 
 _LEAST_NOISE_SHARE = 0.01  # the noise is a difference of two estimates, which can turn negative
 _DIVERGED = 1000
@@ -26,10 +26,12 @@ class State(NamedTuple):
     extrinsic: NDArray
     """u: an estimate whose error is independent of the next residual's."""
     means: NDArray
+    arrived: NDArray
+    """0 where a sample was erased, and 1 elsewhere. Without erasures, one row serves all."""
     scalars: Floats
     """The learned impulse rate, impulse variance and noise variance; the error variance of the
-    newest u and of the statistic t; how many entries are likely active; and the
-    filter's ridge."""
+    newest u and of the statistic t; how many entries are likely active; the filter's ridge;
+    the variance that u leaves in the checks; and the least mean of a likely active entry."""
 
 
 class Settings(NamedTuple):
@@ -79,6 +81,7 @@ def filter_residuals(
             noise = max(noise, _LEAST_NOISE_SHARE * unexplained)
             scalars[NOISE] = max(min(noise, noise_limit), settings.noise_floor)
         level = energy / first_moment * size / rows
+        scalars[LEFTOVER] = new_energy / weights * size / rows
         if level > _DIVERGED:
             scalars[NOISE] = math.inf
             continue
@@ -135,12 +138,15 @@ def weigh_hypotheses(
         shrinkage = impulse / (impulse + variance)
         prior = real(0.5 * math.log((rate / (1 - rate)) ** 2 * variance / (impulse + variance)))
         slope, gain = real(0.5 * shrinkage / variance), real(shrinkage)
-        count = active = power = doubt = change = real(0)
+        count = active = power = doubt = change = present = real(0)
+        arrived = state.arrived[block % len(state.arrived)]
         for j in range(atoms):
             t = extrinsic[j] + statistic[j]
-            q = _logistic(prior + slope * t * t, real)
+            q = arrived[j] * _logistic(prior + slope * t * t, real)
             mean = q * gain * t
             square = mean * gain * t
+            mean += (real(1) - arrived[j]) * t  # nothing is known of an erased value but t
+            present += arrived[j]
             count += q
             active += real(q > real(0.5))
             power += square
@@ -148,11 +154,12 @@ def weigh_hypotheses(
             change += (mean - means[j]) * (mean - means[j])
             statistic[j], means[j] = t, mean
         spread = count * shrinkage * variance
-        divergence = min(max((doubt + spread) / (atoms * variance), 1e-4), 0.9)
-        scalars[RATE] = min(max(count / atoms, 0.1 / atoms), 0.6)
+        divergence = min(max(((doubt + spread) / variance + atoms - present) / atoms, 1e-4), 0.9)
+        scalars[RATE] = min(max(count, 0.1) / present, 0.6)
         scalars[IMPULSE] = max((power + spread) / max(count, 1e-12), settings.noise_floor)
         scalars[ERROR] = divergence * variance / (1 - divergence)
         scalars[ACTIVE] = active
+        scalars[CUT] = 0.5 * shrinkage * math.sqrt(max(-prior / slope, 0.0))
         if change < tolerance * atoms * variance:
             continue
         onsager, boost = real(divergence), real(1 / (1 - divergence))
@@ -163,3 +170,21 @@ def weigh_hypotheses(
         busy[remaining] = block
         remaining += 1
     return remaining
+
+
+@kernel
+def read_out(
+    means: NDArray,
+    scalars: Floats,
+    sizes: Floats,
+    norms: Floats,
+    coefficients: Floats,
+    support: Flags,
+) -> None:
+    """Scale the means by each block's size and each atom's norm, and mark the likely active."""
+    for block in range(len(means)):
+        cut, size = scalars[block, CUT], sizes[block]
+        for j in range(len(norms)):
+            coefficients[block, j] = means[block, j] * size * norms[j]
+        for j in range(len(norms)):
+            support[block, j] = abs(means[block, j]) > cut

@@ -37,14 +37,10 @@ def double_precision(dictionary: Dictionary) -> Operator:
 def _operator(dictionary: Dictionary, dtype: DTypeLike) -> Operator:
     frame = dictionary.frame
     if frame is None:
-        left, singular, right = dictionary.prepared(_decompose)
+        left, singular, right = dictionary.decomposition
         forward, backward = Product(right.T * singular, dtype), Product(right, dtype)
         return Operator(lambda blocks: blocks @ left, singular.astype(dtype), forward, backward)
     if isinstance(frame, DenseFrame):
         forward, backward = Product(frame.matrix.T, dtype), Product(frame.matrix, dtype)
         return Operator(lambda blocks: blocks, np.ones(frame.rows, dtype), forward, backward)
     return Operator(frame.adjoint, np.ones(frame.length, dtype), frame.projector(dtype), None)
-
-
-def _decompose(dictionary: Dictionary) -> tuple[Floats, Floats, Floats]:
-    return np.linalg.svd(dictionary.matrix, full_matrices=False)

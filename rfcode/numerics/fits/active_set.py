@@ -16,7 +16,7 @@ from rfcode.numerics.simd import lanes, load, padded, store, zero
 
 # Far above rounding error: an update of M amplifies that by the inverse of this share.
 _DEPENDENT = 1e-6
-_RIDGE_TOLERANCE = 1e-24
+_RIDGE_TOLERANCE = 1e-8  # of the noise variance, which is the ridge times the amplitudes' power
 
 
 class ActiveSet(NamedTuple):
@@ -107,7 +107,7 @@ def shrink(active: ActiveSet, count: int, ridge: float) -> None:
         store(misfit, column, -ridge * load(product, column))
         store(direction, column, load(misfit, column))
     error = inner(misfit, misfit, count)
-    enough = _RIDGE_TOLERANCE * inner(amplitudes, amplitudes, count)
+    enough = _RIDGE_TOLERANCE * ridge * inner(amplitudes, amplitudes, count)
     for _ in range(count):
         if error <= enough:
             break
