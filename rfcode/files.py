@@ -3,7 +3,8 @@
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
 
 from rfcode.checks import InputError
@@ -53,8 +54,32 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield temporary
         temporary.replace(target)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):  # as when the disk is full
+            error.filename = str(path)
+        raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def claiming(path: Path) -> Iterator[None]:
+    """Keep other runs from writing `path`. The claim ends with the process, however that ends."""
+    from filelock import FileLock, Timeout
+
+    marker = path.resolve().with_name(
+        f".rfcode-{sha256(os.fsencode(path.resolve().name)).hexdigest()[:12]}.lock"
+    )
+    try:
+        lock = FileLock(marker).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{path}: another run is writing it; choose another name") from None
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows removes it on release
+                marker.unlink()
 
 
 def _temporary_beside(path: Path) -> Path:

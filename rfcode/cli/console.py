@@ -26,7 +26,7 @@ def tell(kind: str, message: str) -> None:
 def show(report: Mapping[str, Any], lines: Mapping[str, str | None], as_json: bool) -> None:
     """Print a report as JSON, or as its labelled lines. Its notices go to standard error."""
     for notice in report.get("notices", ()):
-        tell("note", notice)
+        tell("warning" if notice in report.get("warnings", ()) else "note", notice)
     if as_json:
         print(json.dumps(report, allow_nan=False))
         return
@@ -47,17 +47,6 @@ def show_table(headings: list[str], rows: list[list[str]], *, text_columns: int)
         table.add_row(*map(printable, row))
     width = None if sys.stdout.isatty() else 1000
     Console(markup=False, highlight=False, emoji=False, width=width).print(table)
-
-
-def warn_of_unreliable(count: int, blocks: int) -> None:
-    if count > blocks / 2:
-        tell(
-            "warning",
-            f"{count:,} of {blocks:,} blocks are unreliable: the channel is beyond this code and "
-            "decoder, so do not trust the output. A larger -m or --decoder ep may help",
-        )
-    elif count:
-        tell("warning", f"{count:,} of {blocks:,} blocks are unreliable, and may hold errors")
 
 
 @contextmanager

@@ -31,7 +31,7 @@ PRECODE_HELP = "none, or softcast to share a picture's power out among its frequ
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="FILE", help="A picture, WAV or .npy file. 'camera' is a built-in sample picture."
+        metavar="FILE", help="A picture, sound or .npy file. 'camera' is a built-in sample picture."
     ),
 ]
 RecordingFile = Annotated[
@@ -73,7 +73,7 @@ BurstLength = Annotated[
     option("Channel", "The mean burst in samples; selects gilbert-elliott.", show_default="200"),
 ]
 NoiseFile = Annotated[
-    Path | None, option("Channel", "Recorded noise (WAV, .npy or SigMF) to add; selects replay.")
+    Path | None, option("Channel", "Recorded noise (sound, .npy or SigMF) to add; selects replay.")
 ]
 
 

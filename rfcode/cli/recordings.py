@@ -16,6 +16,10 @@ def encode(
         Path | None, options.output("The recording to write.", "NAME.sigmf-meta")
     ] = None,
     seed: Annotated[int, options.option("Options", "Seeds the code.")] = 0,
+    peak: Annotated[
+        float | None,
+        options.option("Options", "Scale the largest sample to this size; 0.9 suits sound files."),
+    ] = None,
     as_json: options.Json = False,
     code: options.CodeName = None,
     n: options.N = None,
@@ -30,12 +34,20 @@ def encode(
     target = output or f"{Path(file).stem}.sigmf-meta"
     with console.working("encoding") as progress:
         report = rfcode.encode_file(
-            file, target, code=chosen, interleave=interleave, precode=precode, progress=progress
+            file,
+            target,
+            code=chosen,
+            interleave=interleave,
+            precode=precode,
+            peak=peak,
+            progress=progress,
         )
     lines = {
         "Input": summaries.source_line(report["input"], report),
         "Code": summaries.code_line(report),
-        "Samples": "{samples:,} {datatype}, power {transmit_power:.3g}".format(**report),
+        "Samples": "{samples:,} {datatype}, power {transmit_power:.3g}, peak {peak:.3g}".format(
+            **report
+        ),
         "Output": f"{report['output']} and {report['data']}",
     }
     console.show(report, lines, as_json)
@@ -89,12 +101,22 @@ def decode(
         "Input": summaries.source_line(report["input"], report),
         "Code": summaries.code_line(report),
         "Decoder": summaries.decoder_line(report),
+        "Undone": _undone(report),
         "Found": _found(report),
+        "Estimated": summaries.estimate_line(report),
         "Unreliable": _unreliable(report),
         "Output": report["output"],
     }
     console.show(report, lines, as_json)
-    console.warn_of_unreliable(report["unreliable_blocks"], report["blocks"])
+
+
+def _undone(report: DecodeReport) -> str | None:
+    parts = [
+        f"delay of {report['delay']:,} samples" * (report["delay"] != 0),
+        f"gain {report['gain']:.5g}" * (report["gain"] != 1),
+        f"offset {report['offset']:.5g}" * (report["offset"] != 0),
+    ]
+    return ", ".join(filter(None, parts)) or None
 
 
 def _found(report: DecodeReport) -> str:

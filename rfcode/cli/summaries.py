@@ -37,3 +37,13 @@ def channel_line(report: ChannelSettings) -> str:
 
 def decoder_line(report: DecoderReport) -> str:
     return f"{label_of(report['decoder'])}, {report['decode_seconds']:.2f} s"
+
+
+def estimate_line(report: DecoderReport) -> str:
+    psnr, snr = report["estimated_psnr_db"], report["estimated_snr_db"]
+    measure, decibels = ("SNR", snr) if psnr is None else ("PSNR", psnr)
+    return (
+        "no error"
+        if decibels is None
+        else f"{measure} {decibels:.1f} dB before rounding, by the receiver alone"
+    )

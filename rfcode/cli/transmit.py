@@ -52,11 +52,6 @@ def transmit(
             progress=progress,
         ).report
     console.show(report, _lines(report), as_json)
-    console.warn_of_unreliable(report["unreliable_blocks"], report["blocks"])
-    if (report["failed_blocks"] or 0) > report["unreliable_blocks"]:
-        console.tell(
-            "warning", f"{report['failed_blocks']:,} blocks have ten times the oracle's error"
-        )
 
 
 def _lines(report: TransmitReport) -> dict[str, str | None]:
@@ -70,6 +65,7 @@ def _lines(report: TransmitReport) -> dict[str, str | None]:
         "Decoder": summaries.decoder_line(report),
         "Uncorrected": quality(report, corrected=False),
         "Corrected": "identical to the input" if report["identical"] else after,
+        "Estimated": summaries.estimate_line(report),
         "Oracle gap": None if gap is None else f"{gap:z.2f} dB",
         "Unreliable": f"{report['unreliable_blocks']:,} of {report['blocks']:,} blocks",
         "Output": report["output"],

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rfcode.checks import Floats, InputError, check_integer, finite_array, real_array
 from rfcode.codes import seeds
+from rfcode.numerics.dictionary import dictionary_of
 from rfcode.numerics.frames import MAX_DENSE_LENGTH, DenseFrame, Frame
 from rfcode.numerics.threads import serial_blas
 
@@ -51,9 +52,18 @@ class Code(ABC):
         """The mean message error variance that white noise of unit variance causes."""
         return float(np.sum(self._pseudo_inverse**2)) / self.n
 
-    @property
+    @cached_property
     def notices(self) -> tuple[str, ...]:
         """One line for each weakness that a user should hear of."""
+        if not isinstance(self.frame, DenseFrame):
+            return ()
+        if unchecked := np.count_nonzero(np.linalg.norm(self.frame.matrix, axis=0) < 1e-9):
+            return (f"no check covers {unchecked} of the {self.m} samples: errors there go unseen",)
+        if dictionary_of(self.frame).is_coherent:
+            return (
+                "some samples look alike to this code's checks, so an impulse may be put on its "
+                "neighbour without a flag; bhta, ep and bcs cope best, but slowly",
+            )
         return ()
 
     @property

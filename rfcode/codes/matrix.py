@@ -1,5 +1,6 @@
 """A code from the user's own matrix."""
 
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,6 @@ from rfcode.codes.base import POWER, Code, complement
 from rfcode.numerics.frames import MAX_DENSE_LENGTH
 
 MAX_CONDITION = 1e6  # beyond it, the pseudo-inverse amplifies the noise by over 120 dB
-_CONFUSABLE = 0.6  # a random code of the default size has a coherence of 0.3
 
 
 class MatrixCode(Code):
@@ -34,48 +34,54 @@ class MatrixCode(Code):
         keep_scale: bool = False,
     ) -> None:
         if generator is not None and parity_check is None:
-            columns = _independent_columns("the generator", generator)
+            columns = _generator_columns(generator)
         elif parity_check is not None and generator is None:
-            columns = complement(_independent_columns("the parity check", parity_check))
+            columns = complement(_independent_checks(parity_check))
         else:
             raise InputError("give either a generator or a parity check, and not both")
         self.m, self.n = columns.shape
-        unit = columns / np.abs(columns).max()  # so that its square cannot overflow
-        self._columns = columns if keep_scale else unit * np.sqrt(POWER * self.m / np.sum(unit**2))
+        largest = np.abs(columns).max()  # divided out, so that the squares cannot overflow
+        factor = np.sqrt(POWER * self.m / np.sum((columns / largest) ** 2))
+        self._columns = columns if keep_scale else columns / largest * factor
+        self._remarks = []
+        if generator is not None and not keep_scale and abs(factor / largest - 1) > 1e-9:
+            self._remarks.append(
+                f"G is multiplied by {factor / largest:.6g}, to the power that all codes have; "
+                "in Python, keep_scale=True leaves it as given"
+            )
 
     def __repr__(self) -> str:
         return f"MatrixCode(n={self.n}, m={self.m})"
 
-    @property
+    @cached_property
     def notices(self) -> tuple[str, ...]:
-        norms = np.linalg.norm(self.frame.matrix, axis=0)
-        if unchecked := np.count_nonzero(norms < 1e-9):
-            return (f"no check covers {unchecked} of the {self.m} samples: errors there go unseen",)
-        atoms = self.frame.matrix / norms
-        coherence = np.abs(atoms.T @ atoms - np.eye(self.m)).max()
-        if coherence < _CONFUSABLE:
-            return ()
-        return (
-            f"some samples look alike to this code's checks (coherence {coherence:.2f}), so an "
-            "impulse may be misplaced without a flag; try --decoder fbmp, and avoid ep",
-        )
+        return (*self._remarks, *super().notices)
 
     def build_generator(self) -> Floats:
         return self._columns
 
 
-def _independent_columns(name: str, values: ArrayLike) -> Floats:
+def _tall(name: str, values: ArrayLike) -> Floats:
+    """With its longer side down. A square matrix is taken to have one check a row."""
     if getattr(values, "dtype", np.dtype(float)).kind == "c":
         raise InputError(f"{name} is complex; stack its real and imaginary parts as real rows")
+    shape = getattr(values, "shape", None) or finite_array(name, values).shape
+    if len(shape) != 2 or not min(shape):
+        raise InputError(f"{name} must be a matrix, not of shape {shape}")
+    if max(shape) > MAX_DENSE_LENGTH:
+        raise InputError(f"{name} has shape {shape}; the limit is {MAX_DENSE_LENGTH:,} a side")
     matrix = finite_array(name, values)
-    if matrix.ndim != 2 or not matrix.size or matrix.shape[0] == matrix.shape[1]:
-        raise InputError(f"{name} must be a matrix that is not square, not of shape {matrix.shape}")
-    if max(matrix.shape) > MAX_DENSE_LENGTH:
-        raise InputError(
-            f"{name} has shape {matrix.shape}; the limit is {MAX_DENSE_LENGTH:,} a side"
-        )
-    tall = matrix if matrix.shape[0] > matrix.shape[1] else matrix.T
-    singular = np.linalg.svd(tall / (np.abs(tall).max() or 1.0), compute_uv=False)
+    if not matrix.any():
+        raise InputError(f"{name} is rank-deficient: it holds only zeros")
+    return np.array(matrix if shape[0] > shape[1] else matrix.T, order="C")
+
+
+def _generator_columns(values: ArrayLike) -> Floats:
+    name = "the generator"
+    tall = _tall(name, values)
+    if tall.shape[0] == tall.shape[1]:
+        raise InputError(f"{name} must be a matrix that is not square, not of shape {tall.shape}")
+    singular = np.linalg.svd(tall / np.abs(tall).max(), compute_uv=False)
     rank = np.count_nonzero(singular > 1e-13 * singular[0])
     if rank < len(singular):
         raise InputError(f"{name} is rank-deficient: its rank is {rank}, not {len(singular)}")
@@ -84,4 +90,16 @@ def _independent_columns(name: str, values: ArrayLike) -> Floats:
             f"{name} is badly conditioned: its condition number is {condition:.2g}, "
             f"and the limit is {MAX_CONDITION:.0e}"
         )
-    return np.array(tall, order="C")
+    return tall
+
+
+def _independent_checks(values: ArrayLike) -> Floats:
+    """As columns. A check that the others imply, to the digits of a text file, is left out."""
+    tall = _tall("the parity check", values)
+    sizes = np.abs(tall).max(axis=0)
+    checks = tall[:, sizes > 0] / sizes[sizes > 0]
+    basis, singular, _ = np.linalg.svd(checks, full_matrices=False)
+    rank = np.count_nonzero(singular > singular[0] / MAX_CONDITION)
+    if rank == len(tall):
+        raise InputError("the parity check leaves no codeword: it must be singular or not square")
+    return checks if rank == len(singular) else basis[:, :rank]

@@ -17,7 +17,10 @@ _COMMENT = re.compile(r"(?<!\S)(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))[^\r\n]*|^sep=.
 
 
 def load_code(
-    *, generator: PathLike | None = None, parity_check: PathLike | None = None
+    *,
+    generator: PathLike | None = None,
+    parity_check: PathLike | None = None,
+    keep_scale: bool = False,
 ) -> MatrixCode:
     """The `MatrixCode` whose G or H is in a .npy, .mat or text file.
 
@@ -29,14 +32,19 @@ def load_code(
     if file is None or (generator and parity_check):
         raise InputError("give either a generator or a parity check, and not both")
     path = Path(file)
-    matrix = _read(path, "G" if generator else "H")
+    remarks: list[str] = []
+    matrix = _read(path, "G" if generator else "H", remarks)
     try:
-        return MatrixCode(matrix) if generator else MatrixCode(parity_check=matrix)
+        code = MatrixCode(
+            **{"generator" if generator else "parity_check": matrix}, keep_scale=keep_scale
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    code.notices = (*remarks, *code.notices)
+    return code
 
 
-def _read(path: Path, variable: str) -> NDArray:
+def _read(path: Path, variable: str, remarks: list[str]) -> NDArray:
     check_readable(path)
     with path.open("rb") as file:
         start = file.read(16)
@@ -53,7 +61,7 @@ def _read(path: Path, variable: str) -> NDArray:
         raise InputError(f"{path}: is a version 7.3 MAT-file; save it with -v7") from None
     except Exception as error:  # the readers raise many kinds of error on a damaged file
         raise InputError(f"{path}: is damaged or holds no plain matrix: {error}") from None
-    return _read_table(path)
+    return _read_table(path, remarks)
 
 
 def _read_matlab(path: Path, variable: str) -> NDArray:
@@ -78,33 +86,59 @@ def _read_matlab(path: Path, variable: str) -> NDArray:
     return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
 
-def _read_table(path: Path) -> NDArray:
-    """One row a line. Comments, and lines of text above the numbers, are passed over."""
+def _read_table(path: Path, remarks: list[str]) -> NDArray:
+    """One row a line. Comments, text above the numbers and labels are passed over."""
     text = _COMMENT.sub("", read_text(path))
     rows = [(line, _trim(cells)) for line, cells in split_rows(path, *_delimited(text))]
     read = number_reader(cell for _, cells in rows for cell in cells)
-    numbers: list[list[float]] = []
-    for line, cells in rows:
-        values, wrong = [], []
-        for cell in cells:
-            try:
-                values.append(read(cell))
-            except ValueError:
-                wrong.append(cell)
-        if not values and not numbers:
-            continue
-        if wrong:
-            raise InputError(f"{path}: line {line}: {wrong[0]!r:.40} is not a real number")
-        if numbers and len(values) != len(numbers[0]):
-            raise InputError(
-                f"{path}: line {line} has {len(values)} numbers, not {len(numbers[0])}"
-            )
-        numbers.append(values)
-    if not numbers:
+
+    def number(cell: str) -> float | None:
+        try:
+            return read(cell)
+        except ValueError:
+            return None
+
+    table = [[number(cell) for cell in cells] for _, cells in rows]
+    first = next((i for i, row in enumerate(table) if row.count(None) < len(row)), None)
+    if first is None:
         raise InputError(f"{path}: holds no rows of numbers")
-    matrix = np.array(numbers)
-    _refuse_labels(path, matrix)
-    return matrix
+    top, left = _labels(table[first:], len(table[first - 1]) if first else 0)
+    for is_dropped, what in (top, "row"), (left and table[-1][0] is not None, "column"):
+        if is_dropped:
+            remarks.append(f"{path}: the first {what} counts up, so it is taken for labels")
+    body = [row[left:] for row in table[first + top :]]
+    for (line, cells), values in zip(rows[first + top :], body, strict=True):
+        if None in values:
+            wrong = cells[left + values.index(None)]
+            raise InputError(f"{path}: line {line}: {wrong!r:.40} is not a real number")
+        if len(values) != len(body[0]):
+            raise InputError(f"{path}: line {line} has {len(values)} numbers, not {len(body[0])}")
+    return np.array(body)
+
+
+def _labels(table: list[list[float | None]], names: int) -> tuple[int, int]:
+    """How many rows and columns are labels, where `names` cells of text stand above them.
+
+    Numbers that count up are labels if a heading leaves room for them, or if they are unlike the
+    rest. In a matrix of large whole numbers, such as Vandermonde's, they are data.
+    """
+    rest = np.array([value for row in table[1:] for value in row[1:] if value is not None])
+
+    def are_labels(values: list[float | None], is_placed: bool) -> bool:
+        counts_up = len(values) > 2 and values in (
+            [*range(len(values))],
+            [*range(1, len(values) + 1)],
+        )
+        return counts_up and bool(
+            is_placed or (rest % 1).any() or 2 * np.abs(rest).max(initial=0) < len(values)
+        )
+
+    width, head = len(table[-1]), table[0]
+    has_corner = len(head) == width - 1 or head[0] is None
+    top = len(table) > 1 and are_labels(head[head[0] is None :], has_corner)
+    column = [row[0] for row in table[top:]]
+    is_text = len(column) > 1 and column.count(None) == len(column)
+    return int(top), int(is_text or are_labels(column, names == width - 1 or (top and has_corner)))
 
 
 def _delimited(text: str) -> tuple[str, str]:
@@ -123,10 +157,3 @@ def _delimited(text: str) -> tuple[str, str]:
 def _trim(cells: list[str]) -> list[str]:
     filled = [place for place, cell in enumerate(cells) if cell]
     return cells[filled[0] : filled[-1] + 1]
-
-
-def _refuse_labels(path: Path, matrix: NDArray) -> None:
-    """A data frame's column numbers would pass for a row of the matrix."""
-    counts_up = np.array_equal(matrix[0], np.arange(matrix.shape[1]))
-    if counts_up and matrix.shape[1] > 2 and (matrix[1:] % 1).any():
-        raise InputError(f"{path}: the first row counts 0, 1, 2, ... like a header; remove it")

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from rfcode.checks import Floats
 from rfcode.figures.style import literal, new_figure
+from rfcode.media.colour import has_alpha
 from rfcode.media.layout import Layout
+from rfcode.media.scaling import opacity
 
 _LONGEST_SIDE = 1200
 _SIGNAL_POINTS = 2000
@@ -57,31 +59,43 @@ def draw_side_by_side(layout: Layout, panels: dict[str, NDArray], title: str) ->
     return figure
 
 
-def _thumbnail(layout: Layout, values: NDArray) -> Floats:
-    stride = -(-max(layout.shape[:2]) // _LONGEST_SIDE)
-    return np.atleast_3d(layout.to_samples(values[::stride, ::stride])) / layout.peak
+def to_display(layout: Layout, values: NDArray, longest: int = _LONGEST_SIDE) -> Floats:
+    """(height, width, planes) from 0 to 1, as a viewer would show it. Holes are black."""
+    stride = -(-max(layout.shape[:2]) // longest)
+    pixels = np.atleast_3d(values[::stride, ::stride])
+    picture = _to_samples(layout, pixels) / layout.peak
+    picture = np.nan_to_num(1 - picture if layout.min_is_white else picture)
+    if has_alpha(layout.shape):
+        picture[..., -1] = opacity(pixels[..., -1])
+    return picture
+
+
+def _to_samples(layout: Layout, values: NDArray) -> Floats:
+    """With NaN for holes."""
+    markers = np.array([item.value for item in layout.holes], str).astype(values.dtype)
+    return np.where(np.isin(values, markers), np.nan, layout.to_samples(values))
 
 
 def _show_picture(axes: Axes, layout: Layout, values: NDArray) -> None:
-    picture = np.clip(_thumbnail(layout, values), 0, 1)
+    picture = np.clip(to_display(layout, values), 0, 1)
     channels = {1: [0, 0, 0], 2: [0, 0, 0, 1]}.get(picture.shape[2])
     axes.imshow(picture if channels is None else picture[:, :, channels])
     axes.set_axis_off()
 
 
 def _show_picture_error(axes: Axes, layout: Layout, original: NDArray, values: NDArray) -> None:
-    error = np.abs(_thumbnail(layout, values) - _thumbnail(layout, original)).max(axis=2)
+    error = np.abs(to_display(layout, values) - to_display(layout, original)).max(axis=2)
     axes.imshow(np.clip(error, *_ERROR_RANGE), norm=LogNorm(*_ERROR_RANGE), cmap="magma")
     axes.set_axis_off()
 
 
 def _stretches(layout: Layout, values: NDArray) -> tuple[Floats, list[NDArray], str]:
-    """Start times, the values from each to the next, and the time axis's name."""
+    """Start times, the samples from each to the next, and the time axis's name."""
     is_audio = layout.kind == "audio"
     series = values[:, 0] if is_audio else values.reshape(-1)
     stride = -(-len(series) // _SIGNAL_POINTS)
     starts = np.arange(0, len(series), stride)
-    pieces = [series[start : start + stride] for start in starts]
+    pieces = [_to_samples(layout, series[start : start + stride]) for start in starts]
     if not is_audio:
         return starts.astype(float), pieces, "index"
     return (
@@ -93,7 +107,7 @@ def _stretches(layout: Layout, values: NDArray) -> tuple[Floats, list[NDArray], 
 
 def _show_signal(axes: Axes, layout: Layout, values: NDArray) -> None:
     times, pieces, name = _stretches(layout, values)
-    extremes = layout.to_samples([(piece.min(), piece.max()) for piece in pieces])
+    extremes = np.array([(np.fmin.reduce(piece), np.fmax.reduce(piece)) for piece in pieces])
     axes.plot(np.repeat(times, 2), extremes.ravel(), color=_BLUE, linewidth=0.7)
     axes.set(xlabel=name, ylabel="value on the channel's scale")
 
@@ -101,7 +115,7 @@ def _show_signal(axes: Axes, layout: Layout, values: NDArray) -> None:
 def _show_signal_error(axes: Axes, layout: Layout, original: NDArray, values: NDArray) -> None:
     times, pieces, name = _stretches(layout, values)
     pairs = zip(pieces, _stretches(layout, original)[1], strict=True)
-    worst = [np.abs(layout.to_samples(got) - layout.to_samples(sent)).max() for got, sent in pairs]
+    worst = [np.fmax.reduce(np.abs(got - sent)) for got, sent in pairs]
     axes.plot(times, worst, color=_ORANGE, linewidth=0.7)
     axes.set(xlabel=name, ylabel="size of the error")
 

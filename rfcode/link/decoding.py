@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from rfcode.decoders.registry import Solver, resolve
 from rfcode.link.erasures import find_erasures, find_stuck, screen, solve_erased
 from rfcode.link.recovery import chunks, noise_per_block, pick, solve
 from rfcode.link.reliability import DIAGNOSIS, judge
-from rfcode.numerics.dictionary import Dictionary
-from rfcode.numerics.frames import Frame
+from rfcode.numerics.dictionary import dictionary_of
 from rfcode.numerics.threads import parallel_map
 
 Progress = Callable[[int, int], None]
@@ -163,8 +161,3 @@ def _decode_words(
 def within(progress: Progress | None, first: int, total: int) -> Progress | None:
     """For a piece of the work that starts at `first` of `total`."""
     return progress and (lambda done, _: progress(first + done, total))
-
-
-@lru_cache(maxsize=4)
-def dictionary_of(frame: Frame) -> Dictionary:
-    return Dictionary(frame)

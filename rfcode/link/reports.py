@@ -27,8 +27,18 @@ class DecoderReport(TypedDict):
     decoder: str
     decode_seconds: float
     unreliable_blocks: int
+    estimated_psnr_db: float | None
+    estimated_snr_db: float | None
+    warnings: list[str]
+    """Those of the notices that cast doubt on the result."""
 
 
 def without_infinity(values: Mapping[str, Any]) -> Any:
     """For JSON, which has no infinity."""
     return {key: None if value == math.inf else value for key, value in values.items()}
+
+
+def decibels(power: float, reference: float) -> float | None:
+    """10 log10(power / reference)."""
+    is_defined = 0 < power < math.inf and 0 < reference < math.inf
+    return 10 * (math.log10(power) - math.log10(reference)) if is_defined else None

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rfcode.checks import Floats, InputError
 from rfcode.codes.base import Code
 from rfcode.link import softcast
-from rfcode.link.reports import SchemeReport
+from rfcode.link.reports import SchemeReport, decibels
 from rfcode.link.softcast import Reader, Softcast
 from rfcode.media.layout import Layout, Media
 from rfcode.numerics.threads import serial_blas, slices
@@ -53,7 +53,7 @@ class Scheme:
 
     @property
     def blocks(self) -> int:
-        return -(-self.layout.size // self.code.n)
+        return -(-self.layout.sent_size // self.code.n)
 
     @property
     def samples(self) -> int:
@@ -64,6 +64,7 @@ class Scheme:
         return segments(self.blocks, self.code.m)
 
     def settings(self) -> SchemeReport:
+        side_bytes = self.softcast.side_information_bytes if self.softcast else 0
         return {
             "kind": self.layout.kind,
             "shape": list(self.layout.shape),
@@ -72,7 +73,8 @@ class Scheme:
             "m": self.code.m,
             "interleave": self.interleave,
             "precode": "softcast" if self.softcast else "none",
-            "side_information_bytes": self.softcast.side_information_bytes if self.softcast else 0,
+            "side_information_bytes": side_bytes
+            + sum(len(item.packed) for item in self.layout.holes),
             "blocks": self.blocks,
         }
 
@@ -92,7 +94,7 @@ class Sender:
 
     def samples(self, start: int, stop: int) -> Floats:
         """A stretch of the file itself, on the channel's scale."""
-        return self.media.layout.to_samples(self.media.values.reshape(-1)[start:stop])
+        return self.media.layout.read(self.media.values, start, stop)
 
     def messages(self, blocks: slice) -> Floats:
         """(blocks, n). Zeros fill the last block."""
@@ -101,7 +103,7 @@ class Sender:
     def _cut(self, read: Reader, blocks: slice) -> Floats:
         n = self.scheme.code.n
         start, stop = blocks.start * n, blocks.stop * n
-        samples = read(start, min(stop, self.media.layout.size))
+        samples = read(start, min(stop, self.media.layout.sent_size))
         return np.pad(samples, (0, stop - start - len(samples))).reshape(-1, n)
 
     def _energy(self, read: Reader) -> float:
@@ -110,26 +112,49 @@ class Sender:
 
 
 class Receiver:
-    """The file's samples, from its decoded segments in order."""
+    """The file's samples, from its decoded segments in order, and their estimated quality."""
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme, self._position = scheme, 0
+        self.is_out_of_range = False
+        """Whether a picture is brighter, or darker, than any that is sent."""
+        self._energy = self._error = self._undetermined = 0.0
         if scheme.softcast:
             self._spectrum = softcast.empty_spectrum(scheme.layout)
 
-    def push(self, messages: Floats, variances: Floats) -> Iterator[Floats]:
-        """Yield the samples that are now complete. With softcast, none is until the end."""
-        code, size, side = self._scheme.code, self._scheme.layout.size, self._scheme.softcast
+    def push(self, messages: Floats, variances: Floats) -> Iterator[tuple[Floats, int]]:
+        """Yield the samples that are now complete, with their start. Softcast's all come last."""
+        code, size, side = self._scheme.code, self._scheme.layout.sent_size, self._scheme.softcast
         start = self._position
         samples = messages.ravel()[: size - start]
         self._position += len(samples)
         if side is None:
-            yield samples
+            counts = np.minimum(code.n, len(samples) - code.n * np.arange(len(messages)))
+            known = np.isfinite(variances)
+            self._error += float(counts[known] @ variances[known])
+            self._energy += float(np.vecdot(messages, messages)[known].sum())
+            if self._scheme.layout.kind == "image" and not start:
+                self.is_out_of_range = bool(np.mean(np.abs(samples - 0.5) > 0.6) > 0.05)
+            self._undetermined += float(counts[~known].sum())
+            yield samples, start
             return
         variances = np.repeat(variances, code.n)[: len(samples)]
         positions = np.arange(start, self._position)
         self._spectrum[start : self._position] = side.estimate(samples, variances, positions)
+        self._error += side.expected_error(variances, positions)
         if self._position == size:
             picture = side.to_picture(self._spectrum)
             for part in slices(size, SEGMENT_SAMPLES):
-                yield picture[part].astype(np.float64)
+                samples = picture[part].astype(np.float64)
+                self._energy += float(samples @ samples)
+                yield samples, part.start
+
+    def estimates(self, more_error: float = 0.0) -> tuple[float | None, float | None]:
+        """The PSNR and SNR to expect, with `more_error` a sample from a cause found elsewhere."""
+        layout = self._scheme.layout
+        determined = layout.sent_size - self._undetermined
+        # A lost block is wrong by about the signal's size. With no other, guess a uniform one.
+        power = self._energy / determined if determined else 1 / 3
+        error = (self._error + power * self._undetermined) / layout.sent_size + more_error
+        psnr = decibels(layout.peak**2, error) if layout.kind == "image" else None
+        return psnr, decibels(power, error)

@@ -49,6 +49,12 @@ class Softcast:
         gains, powers = self._gains()[chunks], self.powers[chunks]
         return received * gains * powers / np.maximum(gains**2 * powers + variances, 1e-300)
 
+    def expected_error(self, variances: Floats, positions: Indices) -> float:
+        """The total squared error of `estimate`."""
+        chunks = _chunks_of(self.layout, positions)
+        gains, powers = self._gains()[chunks], self.powers[chunks]
+        return float(np.sum(powers / (1 + gains**2 * powers / np.maximum(variances, 1e-200))))
+
     def to_picture(self, spectrum: NDArray) -> NDArray:
         """Flat samples from the flat spectrum, which is overwritten."""
         planes = scipy.fft.idctn(
@@ -71,7 +77,7 @@ def chunk_shape(layout: Layout) -> tuple[int, int, int]:
 
 
 def empty_spectrum(layout: Layout) -> NDArray:
-    return np.empty(layout.size, np.float64 if layout.needs_float64 else np.float32)
+    return np.empty(layout.sent_size, np.float64 if layout.needs_float64 else np.float32)
 
 
 def allocate(
@@ -80,7 +86,7 @@ def allocate(
     """The side information and the stream to send, at no more `energy` than the `plain` stream."""
     layout = media.layout
     count = math.prod(chunk_shape(layout))
-    parts, spectrum = slices(layout.size, 2**20), empty_spectrum(layout)
+    parts, spectrum = slices(layout.sent_size, 2**20), empty_spectrum(layout)
     for part in parts:
         spectrum[part] = plain(part.start, part.stop)
     planes = spectrum.reshape(_shape(layout))
@@ -101,7 +107,7 @@ def allocate(
 
 
 def _shape(layout: Layout) -> tuple[int, int, int]:
-    return layout.shape[0], layout.shape[1], math.prod(layout.shape[2:])
+    return layout.shape[0], layout.shape[1], math.prod(layout.sent_shape[2:])
 
 
 def _chunks_of(layout: Layout, positions: Indices) -> Indices:

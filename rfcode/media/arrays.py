@@ -10,9 +10,10 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from rfcode.checks import InputError
+from rfcode.media.holes import find_holes, hole_notices
 from rfcode.media.layout import Layout, Media
 from rfcode.media.limits import check_count
-from rfcode.media.scaling import array_scaling, precision_notices
+from rfcode.media.scaling import array_scaling, faintness_notices, precision_notices
 
 
 def read_npy(path: Path) -> Media:
@@ -26,9 +27,12 @@ def read_npy(path: Path) -> Media:
         if np.isfinite(values).all() and np.abs(values).max() > np.finfo(np.float64).max:
             raise InputError("holds values beyond the range of float64")
         values = values.astype(np.float64)
-    scaling = array_scaling(values)
-    notices += precision_notices(values, scaling.scale)
-    return Media(values, Layout("array", values.shape, str(values.dtype), *scaling), tuple(notices))
+    holes, present = find_holes(values)
+    scaling = array_scaling(present)
+    notices += precision_notices(present, scaling.scale) + hole_notices(holes)
+    notices += faintness_notices(values, scaling.scale, (item.value for item in holes))
+    layout = Layout("array", values.shape, str(values.dtype), *scaling, holes=holes)
+    return Media(values, layout, tuple(notices))
 
 
 def _check_header(file: BinaryIO, file_size: int) -> None:

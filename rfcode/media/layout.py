@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from rfcode.checks import Floats
 from rfcode.media import layout_json
+from rfcode.media.holes import Holes
 from rfcode.media.limits import MAX_PNG_SIDE
-from rfcode.media.scaling import type_range
+from rfcode.media.scaling import Alpha, is_scaled_by_type, type_range
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,10 @@ class Layout:
     scale: float
     peak: float = 1.0  # the PSNR peak and SSIM data range, in sample units
 
+    holes: tuple[Holes, ...] = ()
+
     # Images
+    alpha: Alpha | None = None  # None if there is none, or it shares the colours' scale
     icc_profile: bytes | None = field(default=None, repr=False)
     gamma: float | None = None  # a PNG's own, where it is not that of sRGB
     min_is_white: bool = False  # floats only: integers are inverted when they are read
@@ -45,10 +50,26 @@ class Layout:
         return math.prod(self.shape)
 
     @property
+    def sent_shape(self) -> tuple[int, ...]:
+        """Without a constant alpha plane, which stays out of the channel."""
+        is_dropped = self.alpha is not None and not self.alpha.scale
+        return (*self.shape[:2], self.shape[2] - 1) if is_dropped else self.shape
+
+    @property
+    def sent_size(self) -> int:
+        return math.prod(self.sent_shape)
+
+    @cached_property
+    def scored_size(self) -> int:
+        return max(self.sent_size - sum(item.count for item in self.holes), 1)
+
+    @property
     def needs_float64(self) -> bool:
         """Whether a float32 recording would lose some of the source's depth."""
         # Its rounding moves a sample by up to 1e-6, which must stay well under half a step.
-        return np.dtype(self.dtype).kind == "f" or self.scale > 2**16
+        return (
+            np.dtype(self.dtype).kind == "f" or max(self.scale, (self.alpha or self).scale) > 2**16
+        )
 
     @property
     def default_suffix(self) -> str:
@@ -69,6 +90,8 @@ class Layout:
     def to_values(self, samples: ArrayLike) -> NDArray:
         """Undo `to_samples`: round, clip to the type's range, and cast. NaN counts as zero."""
         low, high = (-(2**23), 2**23 - 1) if self.subtype == "PCM_24" else type_range(self.dtype)
+        if self.kind == "image" and is_scaled_by_type(self.dtype):  # the depth in use
+            low, high = self.offset, self.offset + self.scale
         with np.errstate(all="ignore"):
             values = np.array(samples, dtype=np.float64)
             np.copyto(values, 0.0, where=np.isnan(values))
@@ -78,6 +101,48 @@ class Layout:
                 np.rint(values, out=values)
             np.clip(values, low, high, out=values)
             return values.astype(self.dtype, copy=False)
+
+    def read(self, values: NDArray, start: int, stop: int) -> Floats:
+        """A stretch of the samples that are sent, from all of a file's values. Holes are zero."""
+        if self.alpha is None:
+            samples = self.to_samples(values.reshape(-1)[start:stop])
+        else:
+            planes = self.sent_shape[2]
+            pixels = values.reshape(-1, self.shape[2])[start // planes : -(-stop // planes)]
+            samples = self.to_planes(pixels)[:, :planes].ravel()[start % planes :][: stop - start]
+        return self.blank(samples, start)
+
+    def restore(self, samples: Floats, start: int) -> NDArray:
+        """Undo `read`. Consecutive stretches give the file's values in order."""
+        values, stop = self.to_values(samples), start + len(samples)
+        planes = self.sent_shape[-1] if self.alpha else 1
+        last_plane = np.s_[(-start - 1) % planes :: planes]
+        if self.alpha and self.alpha.scale:
+            values[last_plane] = self._of_alpha.to_values(samples[last_plane])
+        for item in self.holes:
+            values[item.between(start, stop)] = np.array(item.value).astype(self.dtype)
+        if self.alpha and not self.alpha.scale:
+            constant = self._of_alpha.to_values(0.0)
+            return np.insert(values, np.arange(len(values))[last_plane] + 1, constant)
+        return values
+
+    def blank(self, samples: Floats, start: int, filler: float = 0.0) -> Floats:
+        """Overwrite the holes in a stretch of samples."""
+        for item in self.holes:
+            samples[item.between(start, start + len(samples))] = filler
+        return samples
+
+    def to_planes(self, pixels: NDArray) -> Floats:
+        """`to_samples` for whole pixels, with alpha on its own scale."""
+        samples = self.to_samples(pixels)
+        if self.alpha and self.alpha.scale:
+            samples[..., -1] = self._of_alpha.to_samples(pixels[..., -1])
+        return samples
+
+    @cached_property
+    def _of_alpha(self) -> "Layout":
+        assert self.alpha
+        return Layout("array", (), self.dtype, *self.alpha)
 
     def to_json(self) -> dict[str, Any]:
         """The fields that apply to this kind, as plain JSON types."""

@@ -3,6 +3,7 @@
 import base64
 import math
 import sys
+import zlib
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,11 +11,12 @@ import numpy as np
 
 from rfcode.checks import InputError, check_integer
 from rfcode.media import limits
-from rfcode.media.colour import profile_applies
+from rfcode.media.colour import has_alpha, profile_applies
+from rfcode.media.holes import Holes
 from rfcode.media.scaling import (
     WAV_TYPES,
+    Alpha,
     full_scale,
-    integer_image_scaling,
     is_scaled_by_type,
     type_range,
 )
@@ -27,6 +29,7 @@ KEYS = {
     "audio": (*COMMON_KEYS, "sample_rate", "subtype", "container", "channel_mask"),
     "array": COMMON_KEYS,
 }
+OPTIONAL_KEYS = {"image": ("holes", "alpha"), "audio": (), "array": ("holes",)}
 TYPE_CODES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8")
 IMAGE_TYPES = {np.dtype(code).name for code in TYPE_CODES}
 ARRAY_TYPES = {"bool", *IMAGE_TYPES, *(order + code for order in "<>" for code in TYPE_CODES)}
@@ -35,6 +38,12 @@ ARRAY_TYPES = {"bool", *IMAGE_TYPES, *(order + code for order in "<>" for code i
 def dump(fields: Mapping[str, Any]) -> Fields:
     data = {key: fields[key] for key in KEYS[fields["kind"]]}
     data["shape"] = list(data["shape"])
+    if fields["holes"]:
+        data["holes"] = {
+            item.value: base64.b64encode(item.packed).decode("ascii") for item in fields["holes"]
+        }
+    if fields["alpha"]:
+        data["alpha"] = fields["alpha"]._asdict()
     if data.get("icc_profile") is not None:
         data["icc_profile"] = base64.b64encode(data["icc_profile"]).decode("ascii")
     return data
@@ -45,7 +54,8 @@ def parse(data: Any) -> Fields:
     kind = _choice(data, "kind", KEYS)
     for key in KEYS[kind]:
         _require(key in data, f"{key} is missing")
-    _require(len(data) == len(KEYS[kind]), f"the only keys allowed are {', '.join(KEYS[kind])}")
+    allowed = (*KEYS[kind], *OPTIONAL_KEYS[kind])
+    _require(set(data) <= set(allowed), f"the only keys allowed are {', '.join(allowed)}")
 
     dtype = _choice(data, "dtype", IMAGE_TYPES if kind == "image" else ARRAY_TYPES)
     low, high = type_range(dtype)
@@ -58,10 +68,15 @@ def parse(data: Any) -> Fields:
         "peak": _number(data, "peak", 1 / 16, 4),
     }
     if kind == "image":
-        return _parse_image(fields)
+        fields = _parse_image(fields)
     if kind == "audio":
         _check_audio(fields)
     _require(math.prod(fields["shape"]) <= limits.MAX_VALUES, "shape holds too many values")
+    if "holes" in fields:
+        size = math.prod(fields["shape"])
+        if "alpha" in fields and not fields["alpha"].scale:
+            size -= size // fields["shape"][2]
+        fields["holes"] = _holes(fields["holes"], dtype, size)
     return fields
 
 
@@ -71,7 +86,16 @@ def _parse_image(fields: Fields) -> Fields:
     _require(shape[0] * shape[1] <= limits.MAX_PIXELS, limits.PIXEL_LIMIT)
     _require(fields["peak"] == 1, "an image's peak must be 1")
     if is_scaled_by_type(fields["dtype"]):
-        _check_scaling(fields, integer_image_scaling(fields["dtype"]))
+        _, high = type_range(fields["dtype"])
+        fits = fields["offset"] + fields["scale"] <= high and fields["scale"] >= 255
+        _require(fits, f"offset and scale do not suit {fields['dtype']}")
+    if "alpha" in fields:
+        alpha, (low, high) = fields["alpha"], type_range(fields["dtype"])
+        _require(has_alpha(shape), "alpha needs an alpha channel")
+        _require(isinstance(alpha, dict) and set(alpha) == set(Alpha._fields), "alpha is damaged")
+        fields["alpha"] = Alpha(
+            _number(alpha, "offset", low, high), _number(alpha, "scale", 0, high - low)
+        )
 
     _require(type(fields["min_is_white"]) is bool, "min_is_white must be true or false")
     if fields["min_is_white"]:
@@ -124,6 +148,22 @@ def _profile(text: Any, shape: tuple[int, ...]) -> bytes:
     _require(len(profile) <= limits.MAX_PROFILE_BYTES, "icc_profile is too large")
     _require(profile_applies(profile, shape), "icc_profile does not describe these channels")
     return profile
+
+
+def _holes(stored: Any, dtype: str, size: int) -> tuple[Holes, ...]:
+    _require(isinstance(stored, dict) and len(stored) <= 5, "holes must list at most 5 values")
+    holes, length = [], -(-size // 8)
+    for value, text in stored.items():
+        try:
+            with np.errstate(over="raise"):
+                np.array(value).astype(dtype)
+            packed, inflater = base64.b64decode(text, validate=True), zlib.decompressobj()
+            is_whole = len(inflater.decompress(packed, length + 1)) == length and inflater.eof
+        except (ValueError, TypeError, ArithmeticError, zlib.error):
+            is_whole = False
+        _require(is_whole, "holes is damaged")
+        holes.append(Holes(value, packed))
+    return tuple(holes)
 
 
 def _choice(data: Fields, key: str, choices: Collection[str]) -> str:

@@ -1,5 +1,6 @@
 """Choosing a reader by a file's content, and turning its failures into one line."""
 
+import re
 from pathlib import Path
 
 from numpy.typing import NDArray
@@ -7,15 +8,38 @@ from numpy.typing import NDArray
 from rfcode.checks import Floats, InputError
 from rfcode.files import check_readable
 from rfcode.media.arrays import read_npy
-from rfcode.media.audio import read_wav
+from rfcode.media.audio import read_sound
 from rfcode.media.image.formats import from_stored
 from rfcode.media.layout import Layout, Media
 from rfcode.media.quiet import quiet
 from rfcode.media.scaling import full_scale
 
+_SOUND = re.compile(
+    rb"fLaC|OggS|FORM....AIF[FC]|\.snd|caff|riff|ID3|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]", re.DOTALL
+)
+_TO_PICTURE = "convert it with `magick FILE out.png`"
+_TO_SOUND = "convert its sound with `ffmpeg -i FILE out.wav`"
+_TO_ARRAY = "load it in Python, and save one array with numpy.save"
+_FOREIGN = {
+    rb"....ftyp(?!.{0,24}avi[fs])(hei[cxms]|hev[cx]|m[is]f1)": ("HEIC", _TO_PICTURE),
+    rb"....ftyp(M4|mp4|iso|qt|3gp|dash)": ("M4A or MP4", _TO_SOUND),
+    rb"\xff[\xf1\xf9]": ("AAC", _TO_SOUND),
+    rb"\x1a\x45\xdf\xa3": ("WebM or Matroska", _TO_SOUND),
+    rb"#!AMR|\x30\x26\xb2\x75": ("AMR or WMA", _TO_SOUND),
+    rb"v/1\x01": ("OpenEXR", "convert it to a float TIFF with `oiiotool FILE -o out.tif`"),
+    rb"\xff\x0a|....JXL ": ("JPEG XL", _TO_PICTURE),
+    rb"%PDF|(<\?xml.*)?<svg": ("a drawing", _TO_PICTURE),
+    rb".{128}DICM": ("DICOM", _TO_PICTURE),
+    rb"\x89HDF|MATLAB|CDF[\x01\x02]": ("HDF5, MATLAB or netCDF data", _TO_ARRAY),
+    rb"(?!P[1-7fF]\s)[^\0\n]*\n[^\0\n]*\d[^\0]*\Z": (
+        "a text table such as CSV",
+        "convert it with numpy.save('out.npy', numpy.genfromtxt(FILE, delimiter=','))",
+    ),
+}
+
 
 def read_media(path: Path) -> Media:
-    """Read an image, a WAV file or a .npy array, whatever its name."""
+    """Read an image, a sound or a .npy array, whatever its name."""
     check_readable(path)
     try:
         with quiet():
@@ -42,26 +66,29 @@ def read_back(path: Path, layout: Layout) -> NDArray:
 
 
 def read_signal(path: Path) -> Floats:
-    """Read a recorded noise, not normalised: a WAV at full scale 1, or a .npy flattened."""
+    """Not normalised: a sound's first channel at full scale 1, or a .npy flattened."""
     media = read_media(path)
     layout, values = media.layout, media.values.reshape(-1)
     if layout.kind == "image":
-        raise InputError(f"{path}: is an image; a recorded signal must be WAV or .npy")
+        raise InputError(f"{path}: is an image; a recorded signal must be a sound or .npy")
     if layout.kind == "array":
         return values.astype(float, copy=False)
-    if layout.shape[1] > 1:
-        raise InputError(f"{path}: has {layout.shape[1]} channels; a recorded signal must have one")
     offset, scale, _ = full_scale(layout.subtype)
-    return (values.astype(float) - offset) / scale
+    return (media.values[:, 0].astype(float) - offset) / scale
 
 
 def _read(path: Path) -> Media:
     with path.open("rb") as file:
-        head = file.read(12)
+        head = file.read(512)
     if head.startswith(b"\x93NUMPY"):
         return read_npy(path)
-    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:] == b"WAVE":
-        return read_wav(path)
+    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
+        return read_sound(path, is_wav=True)
+    if _SOUND.match(head):
+        return read_sound(path, is_wav=False)
+    for signature, (name, advice) in _FOREIGN.items():
+        if re.match(signature, head, re.DOTALL):
+            raise InputError(f"is {name}, which rfcode does not read; {advice}")
     if head.startswith(b"PK\x03\x04"):
         raise InputError("is a zip or .npz archive; save one array with numpy.save")
     if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):

@@ -1,6 +1,7 @@
 """The offset and scale that bring values to about unit size: sample = (value - offset) / scale."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,13 @@ class Scaling(NamedTuple):
     offset: float
     scale: float
     peak: float = 1.0
+
+
+class Alpha(NamedTuple):
+    """A scale of zero means that alpha is `offset` everywhere."""
+
+    offset: float
+    scale: float
 
 
 class WavType(NamedTuple):
@@ -29,6 +37,7 @@ WAV_TYPES = {
     "DOUBLE": WavType("float64", 64),
 }
 AUDIO_PEAK = 2.0  # from -1 to 1
+_FAINT = 0.02  # the default background then leaves an SNR of about 20 dB
 
 
 def type_range(dtype: DTypeLike) -> tuple[float, float]:
@@ -65,9 +74,13 @@ def integer_image_scaling(dtype: DTypeLike) -> Scaling:
 
 
 def image_scaling(values: NDArray) -> Scaling:
-    if is_scaled_by_type(values.dtype):
-        return integer_image_scaling(values.dtype)
     low, high = value_range(values)
+    if is_scaled_by_type(values.dtype):
+        if values.dtype.itemsize == 1:
+            return integer_image_scaling(values.dtype)
+        # Cameras and scanners put 10 to 14 bits in 16, and NumPy puts 8 in 32.
+        top = 2.0 ** max(int(max(high, -low - 1)).bit_length(), 8)
+        return Scaling(-top, 2 * top - 1) if low < 0 else Scaling(0.0, top - 1)
     span = high - low
     if span == 0:
         return Scaling(0.0, 1.0) if 0 <= low <= 1 else Scaling(min(low, 0.0), abs(low))
@@ -76,6 +89,49 @@ def image_scaling(values: NDArray) -> Scaling:
     if math.isinf(span):
         return Scaling(0.0, max(-low, high))
     return Scaling(low, span)
+
+
+def alpha_scaling(plane: NDArray) -> Alpha:
+    low, high = value_range(plane)
+    if low == high and abs(low) <= 2**53:
+        return Alpha(low, 0.0)
+    return Alpha(*image_scaling(plane)[:2])
+
+
+def opacity(plane: NDArray) -> NDArray:
+    """Alpha from 0 to 1, as a viewer takes it."""
+    opaque = 1 if plane.dtype.kind == "f" else np.iinfo(plane.dtype).max
+    return np.clip(plane.astype(np.float64) / opaque, 0, 1)
+
+
+def depth_notices(dtype: DTypeLike, scaling: Scaling) -> list[str]:
+    if not is_scaled_by_type(dtype) or scaling == integer_image_scaling(dtype):
+        return []
+    return [
+        f"the {np.dtype(dtype).name} values use {int(scaling.scale).bit_length()} bits, so they "
+        f"are scaled and scored as {scaling.offset:.0f} to {scaling.offset + scaling.scale:.0f}"
+    ]
+
+
+def faintness_notices(values: NDArray, scale: float, markers: Iterable[str] = ()) -> list[str]:
+    """For a sound, or the columns of an array, that vary by little on the channel's scale."""
+    table = values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1)
+    rows = table[:: -(-values.size // 2**20)]
+    sample = rows.astype(np.float64) / scale
+    sample[np.isin(rows, np.array(list(markers), str).astype(values.dtype))] = np.nan
+    spreads, overall = np.nanstd(sample, axis=0), np.nanstd(sample)
+    if 0 < overall < _FAINT:
+        return [
+            f"the signal varies by only {overall:.2g} of the channel's scale, so noise will weigh "
+            f"heavily; amplify it, or remove its outliers"
+        ]
+    faint = np.flatnonzero((spreads > 0) & (spreads < _FAINT * overall))
+    if len(faint) and len(sample) >= 8:  # fewer rows can be alike by chance
+        return [
+            f"column {faint[0]} varies by only {spreads[faint[0]]:.2g} of the scale that the "
+            "others set, so noise will swamp it; scale each column first"
+        ]
+    return []
 
 
 def full_scale(subtype: str) -> Scaling:

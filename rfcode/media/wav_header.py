@@ -5,9 +5,10 @@ writing, it stamps float files with the time and picks a mask of its own.
 """
 
 import os
+import re
 import struct
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rfcode.checks import InputError
 from rfcode.media.layout import Layout
@@ -18,11 +19,22 @@ PCM, IEEE_FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 GUID_TAIL = bytes.fromhex("00001000800000aa00389b71")
 
 
-def inspect_header(path: Path) -> int:
-    """Refuse a truncated file, and return the loudspeaker mask, or 0 if there is none."""
+class Header(NamedTuple):
+    mask: int
+    """Which loudspeakers the channels feed, or 0."""
+    data_start: int
+    data_bytes: int
+    is_unfinished: bool
+    """Sound goes on beyond the stated size, as when a recorder was killed."""
+    order: Literal["big", "little"]
+
+
+def inspect_header(path: Path) -> Header:
+    """Refuses a truncated file."""
     mask, long_size = 0, None
     with path.open("rb") as file:
-        order: Literal["big", "little"] = "big" if file.read(12)[:4] == b"RIFX" else "little"
+        riff = file.read(12)
+        order: Literal["big", "little"] = "big" if riff[:4] == b"RIFX" else "little"
         while len(head := file.read(8)) == 8:
             name, size, start = head[:4], int.from_bytes(head[4:], order), file.tell()
             body = file.read(min(size, 24))
@@ -31,13 +43,33 @@ def inspect_header(path: Path) -> int:
             elif name == b"fmt " and int.from_bytes(body[:2], order) == EXTENSIBLE:
                 mask = int.from_bytes(body[20:24], order)
             elif name == b"data":
-                promised = long_size or (0 if _is_placeholder(size) else size)
                 found = file.seek(0, os.SEEK_END) - start
+                promised = long_size or (min(size, found) if _is_placeholder(size) else size)
                 if found < promised:
                     raise InputError(f"is truncated: it holds {found:,} of {promised:,} bytes")
-                break
+                file.seek(start + promised + promised % 2)
+                rest, is_last = (
+                    found - promised,
+                    int.from_bytes(riff[4:8], order) + 7 <= start + size,
+                )
+                is_tag = re.match(rb"ID3|id3 |TAG|APET|LIST", file.read(4))
+                # A few stray bytes are padding.
+                is_unfinished = is_last and not is_tag and rest > (1024 if promised else 0)
+                return Header(
+                    mask, start, found if is_unfinished else promised, is_unfinished, order
+                )
             file.seek(start + size + size % 2)
-    return mask
+    return Header(mask, 0, 0, False, order)
+
+
+def finished(path: Path, header: Header) -> bytearray:
+    """The file, with the sizes that its header should have."""
+    data = bytearray(path.read_bytes())
+    for place in 4, header.data_start - 4:
+        data[place : place + 4] = min(len(data) - place - 4, MAX_RIFF_BYTES).to_bytes(
+            4, header.order
+        )
+    return data
 
 
 def _is_placeholder(size: int) -> bool:

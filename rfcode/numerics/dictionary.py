@@ -1,7 +1,7 @@
 """The matrix of a sparse-recovery problem, with what decoders derive from it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -111,3 +111,8 @@ class Dictionary:
     def _given(self) -> Floats:
         assert self.frame is not None
         return self.frame.matrix
+
+
+@lru_cache(maxsize=4)
+def dictionary_of(frame: Frame) -> Dictionary:
+    return Dictionary(frame)

@@ -45,8 +45,8 @@ def trace(dictionary: ArrayLike, observation: ArrayLike, alpha: float = 0.95) ->
         found, summary = search(problem, block, Schedule(float(alpha), False, iterations, False))
         return found[0], summary[0]
 
-    count = int(stop_after(MAX_ITERATIONS)[1][ITERATIONS])
-    steps = [stop_after(iterations) for iterations in range(1, count + 1)]
+    last = stop_after(MAX_ITERATIONS)
+    steps = [*map(stop_after, range(1, int(last[1][ITERATIONS]))), last]
     estimates, summaries = (np.array(part) for part in zip(*steps, strict=True))
     before = np.vstack([block @ problem.pseudo_inverse.T, estimates[:-1]])
     statistics = before + (block - before @ problem.transpose) @ problem.matrix

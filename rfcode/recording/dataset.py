@@ -1,30 +1,42 @@
-"""A recording's pair of files, read and written as a stream."""
+"""SigMF's core: where a recording's samples are, and what type they have."""
 
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import re
+import tarfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rfcode.checks import Floats, InputError
 from rfcode.files import PathLike, check_readable, check_writable, replacing
-from rfcode.recording.metadata import SAMPLE_TYPES, Metadata, read_metadata
+from rfcode.media.text import read_text
+from rfcode.media.wav_header import inspect_header
+from rfcode.recording.fields import Fields, count, field
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
-_LEAST_SHARE = 0.01
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+MAX_METADATA_BYTES = 2**28
+_DATATYPE = re.compile(r"([rc])(?:([iu]8)(?:_[lb]e)?|(f32|f64|[iu]16|[iu]32)_([lb])e)")
+_WAV_TYPES = {
+    "PCM_U8": "ru8",
+    "PCM_16": "ri16_le",
+    "PCM_32": "ri32_le",
+    "FLOAT": "rf32_le",
+    "DOUBLE": "rf64_le",
+}
+_STORAGE_KEYS = ("sha512", "dataset", "offset", "trailing_bytes", "header_bytes", "global_index")
 
 
 def paths(name: PathLike) -> tuple[Path, Path]:
     """The metadata and data files, from the name of either, or from their common stem."""
     path = Path(name)
-    if path.suffix.lower() in (META, DATA):
-        stem = str(path.with_suffix(""))
-    elif path.suffix.lower() == ".sigmf":
-        raise InputError(f"{path}: SigMF archives are not supported; use a {META} file")
-    else:
-        stem = str(path)
+    if path.suffix.lower() == ARCHIVE:
+        raise InputError(f"{path}: SigMF archives are read but not written; name a {META} file")
+    stem = str(path.with_suffix("") if path.suffix.lower() in (META, DATA) else path)
     return Path(stem + META), Path(stem + DATA)
 
 
@@ -34,51 +46,229 @@ def check_target(name: PathLike, *, keep: Iterable[Path]) -> None:
         check_writable(path, keep=inputs)
 
 
-def write_recording(name: PathLike, metadata: Metadata, chunks: Iterable[Floats]) -> None:
+def write_recording(
+    name: PathLike, datatype: str, chunks: Iterable[Floats], describe: Callable[[], Fields]
+) -> None:
     """Write both files, and put them in place only when both are whole."""
     meta_path, data_path = paths(name)
-    fields = {k: v for k, v in metadata.document["global"].items() if k != "core:sha512"}
     with replacing(meta_path) as meta, replacing(data_path) as data:
-        meta.write_text(json.dumps({**metadata.document, "global": fields}, indent=2) + "\n")
         with data.open("wb") as file, np.errstate(over="ignore"):  # too large becomes an erasure
             for chunk in chunks:
-                file.write(chunk.astype(SAMPLE_TYPES[metadata.datatype]).data)
+                file.write(chunk.astype(sample_type(datatype)[0]).data)
+        document = _without_storage(describe())
+        document["global"]["core:datatype"] = datatype
+        meta.write_text(json.dumps(document, indent=2) + "\n")
+
+
+def sample_type(datatype: str) -> tuple[np.dtype, int]:
+    """The type of each part of a sample, and how many parts it has."""
+    if not (match := _DATATYPE.fullmatch(datatype)):
+        raise InputError(
+            f"core:datatype must be a SigMF type such as rf32_le, not {datatype!r:.40}"
+        )
+    number, order = match[2] or match[3], ">" if match[4] == "b" else "<"
+    return np.dtype(f"{order}{number[0]}{int(number[1:]) // 8}"), 1 + (match[1] == "c")
+
+
+class _Piece(NamedTuple):
+    position: int
+    """In the stream."""
+    byte: int
+    length: int
 
 
 @dataclass(frozen=True)
-class Recording:
-    metadata: Metadata
+class Dataset:
+    document: Fields
+    """The whole metadata file, with whatever the user has added to it."""
     meta_path: Path
     data_path: Path
-    present: int
-    """How many samples the data file holds."""
+    datatype: str
+    first_byte: int
+    stop_byte: int
+    notices: tuple[str, ...] = ()
 
     @classmethod
-    def open(cls, name: PathLike) -> "Recording":
-        meta_path, data_path = paths(name)
-        if Path(name).is_file() and Path(name) not in (meta_path, data_path):
+    def open(cls, name: PathLike) -> "Dataset":
+        path, span = Path(name), None
+        if path.suffix.lower() == ARCHIVE:
+            meta_path, (text, span) = path, _open_archive(path)
+        else:
+            meta_path = paths(name)[0]
+            if path.is_file() and path not in paths(name):
+                raise InputError(
+                    f"{name}: is not a recording; name the {META} file that `encode` wrote"
+                )
+            text = read_text(meta_path, MAX_METADATA_BYTES)
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(
-                f"{name}: is not a recording; name the {META} file that `encode` wrote"
-            )
-        metadata = read_metadata(meta_path)
+                f"{meta_path}: is damaged, or is not SigMF metadata: {error}"
+            ) from None
+        try:
+            datatype, own_name = _check_core(document)
+        except InputError as error:
+            raise InputError(f"{meta_path}: {error}") from None
+        if span:
+            return cls(document, path, path, datatype, *span)
+        data_path = meta_path.with_name(own_name) if own_name else paths(name)[1]
         check_readable(data_path)
-        itemsize = np.dtype(SAMPLE_TYPES[metadata.datatype]).itemsize
-        present, expected = data_path.stat().st_size // itemsize, metadata.scheme.samples
-        if present < _LEAST_SHARE * expected:
-            raise InputError(
-                f"{data_path}: holds {present:,} samples, under 1% of the expected {expected:,}"
-            )
-        if present == 2 * expected and itemsize == 4:
-            raise InputError(
-                f"{data_path}: is exactly twice its length, as if written as float64 or complex; "
-                f"write {metadata.datatype}, or change core:datatype"
-            )
-        return cls(metadata, meta_path, data_path, present)
+        found = cls(document, meta_path, data_path, datatype, 0, data_path.stat().st_size)
+        return found._inside_wav()
 
-    def read(self, counts: Iterable[int]) -> Iterator[NDArray]:
-        """The next so many samples, in their stored type. Those beyond the end are NaN."""
-        dtype = np.dtype(SAMPLE_TYPES[self.metadata.datatype])
+    @property
+    def length(self) -> int:
+        """Up to the last sample, with any gaps."""
+        return max(piece.position + piece.length for piece in self._pieces)
+
+    @property
+    def first(self) -> int:
+        return self._pieces[0].position
+
+    @property
+    def present(self) -> int:
+        return sum(piece.length for piece in self._pieces)
+
+    def read(self, start: int, stop: int, *, turn: bool = True) -> Floats:
+        """A stretch of the stream, with NaN where the file has no sample. Full scale is 1.
+
+        Complex samples give their real part, with `turn` once they lie along the real axis.
+        """
+        return self._read(start, stop, self._rotation if turn else 1)
+
+    def _read(self, start: int, stop: int, rotation: complex | None) -> Any:
+        dtype, parts = sample_type(self.datatype)
+        out = np.full((stop - start, parts), np.nan)
+        for position, byte, length in self._pieces:
+            first, last = max(start, position), min(stop, position + length)
+            if first < last:
+                offset = byte + (first - position) * parts * dtype.itemsize
+                values = np.fromfile(self.data_path, dtype, (last - first) * parts, offset=offset)
+                with np.errstate(invalid="ignore"):  # a signalling NaN is still a NaN
+                    out[first - start : last - start] = values.reshape(-1, parts)
+        if dtype.kind != "f":
+            out = out / 2.0 ** (8 * dtype.itemsize - 1) - (dtype.kind == "u")
+        if rotation is None:
+            return out.view(complex)[:, 0]
+        with np.errstate(all="ignore"):
+            return out[:, 0] if rotation == 1 else out @ [rotation.real, rotation.imag]
+
+    @cached_property
+    def _rotation(self) -> complex:
+        if sample_type(self.datatype)[1] == 1:
+            return 1
+        middle = (self.first + self.length) // 2
+        values = self._read(middle - 2**16, middle + 2**16, None)
+        values = values[(np.abs(values) < 1e100) & (values != 0)]
+        if not len(values):
+            return 1
+        values -= np.median(values.real) + 1j * np.median(values.imag)
+        sizes = np.minimum(np.abs(values), np.quantile(np.abs(values), 0.7))  # impulses get no say
+        return complex(np.exp(0.5j * np.angle(np.sum(sizes**2 * np.exp(2j * np.angle(values))))))
+
+    @cached_property
+    def _pieces(self) -> list[_Piece]:
+        dtype, parts = sample_type(self.datatype)
+        fields, size = self.document["global"], dtype.itemsize * parts
+        offset, end = (
+            count(fields, "core:offset"),
+            self.stop_byte - count(fields, "core:trailing_bytes"),
+        )
+        captures = self.document.get("captures") or [{}]
+        starts = [count(capture, "core:sample_start") for capture in captures]
+        # Indices are absolute, but some writers count from the file's start all the same.
+        base = offset if starts[0] >= offset else 0
+        bounds = [0, *(start - base for start in starts[1:]), 2**62]
+        pieces, byte, shift = [], self.first_byte, offset
+        for capture, declared, (start, stop) in zip(
+            captures, starts, pairwise(bounds), strict=True
+        ):
+            byte += count(capture, "core:header_bytes")
+            if "core:global_index" in capture:
+                shift = count(capture, "core:global_index") - (declared - base)
+            pieces.append(
+                _Piece(start + shift, byte, max(min(stop - start, (end - byte) // size), 0))
+            )
+            byte += pieces[-1].length * size
+        # A radio's counter starts anywhere, so an index far beyond the data only places gaps.
+        if (first := pieces[0].position) > 100 * sum(piece.length for piece in pieces):
+            return [piece._replace(position=piece.position - first) for piece in pieces]
+        return pieces
+
+    def _inside_wav(self) -> "Dataset":
+        """The samples of a data file that is really a WAV, unless the metadata skips its header."""
         with self.data_path.open("rb") as file:
-            for count in counts:
-                samples = np.fromfile(file, dtype, count)
-                yield np.pad(samples, (0, count - len(samples)), constant_values=np.nan)
+            if not re.match(rb"RIFF....WAVE", file.read(12), re.DOTALL) or self._pieces[0].byte:
+                return self
+            import soundfile
+
+            try:
+                header = inspect_header(self.data_path)
+                file.seek(0)
+                sound = soundfile.info(file)
+                datatype = _WAV_TYPES[sound.subtype] if sound.channels == 1 else None
+            except (InputError, KeyError, soundfile.LibsndfileError):
+                datatype = None
+        if datatype is None:
+            raise InputError(
+                f"{self.data_path}: has a WAV header; strip it with `sox in.wav -c 1 -t f32 out`"
+            )
+        notice = f"{self.data_path}: has a WAV header, so its samples are read as {datatype}"
+        start, stop = header.data_start, header.data_start + header.data_bytes
+        return replace(self, datatype=datatype, first_byte=start, stop_byte=stop, notices=(notice,))
+
+
+def _check_core(document: Any) -> tuple[str, str | None]:
+    """The sample type, and the data file's name if it has one of its own."""
+    if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+        raise InputError("is not SigMF metadata: it has no 'global' object")
+    fields = document["global"]
+    sample_type(datatype := field(fields, "core:datatype", str))
+    if count(fields, "core:num_channels", 1) != 1:
+        raise InputError("the data file must hold one channel of samples")
+    captures = field(document, "captures", list) if "captures" in document else []
+    extensions = field(fields, "core:extensions", list) if "core:extensions" in fields else []
+    if not all(isinstance(item, dict) for item in captures + extensions):
+        raise InputError("is damaged: each capture and extension must be an object")
+    for item in extensions:
+        if item.get("optional") is False and item.get("name") != "rfcode":
+            raise InputError(f"needs the extension {item.get('name')!r:.40}, which rfcode lacks")
+    for item in fields, *captures:
+        for key in ("offset", "trailing_bytes", "header_bytes", "global_index", "sample_start"):
+            count(item, f"core:{key}")
+    starts = [count(item, "core:sample_start") for item in captures]
+    if starts != sorted(starts):
+        raise InputError("is damaged: its captures are out of order")
+    name = field(fields, "core:dataset", str) if "core:dataset" in fields else None
+    if name is not None and (name in ("", ".", "..") or re.search(r"[/\\\0]", name)):
+        raise InputError("core:dataset must be the name of a file in the same folder")
+    return datatype, name
+
+
+def _open_archive(path: Path) -> tuple[str, tuple[int, int]]:
+    """The metadata, and the bytes of the archive that are its data. Nothing is extracted."""
+    check_readable(path)
+    try:
+        with tarfile.open(path, "r:") as archive:
+            members = {item.name: item for item in archive if item.isfile() and not item.issparse()}
+            names = [name for name in members if name.endswith(META) and "/._" not in f"/{name}"]
+            if len(names) != 1 or members[names[0]].size > MAX_METADATA_BYTES:
+                raise InputError(f"{path}: must hold one recording; unpack it with tar")
+            data, meta = members[names[0].removesuffix(META) + DATA], archive.extractfile(names[0])
+            assert meta
+            return meta.read().decode("utf-8-sig"), (data.offset_data, data.offset_data + data.size)
+    except (tarfile.TarError, KeyError, UnicodeError):
+        raise InputError(f"{path}: is damaged, or is not a SigMF archive") from None
+
+
+def _without_storage(document: Fields) -> Fields:
+    """For a new data file, which is plain and starts at the stream's start."""
+    stale = {f"core:{key}" for key in _STORAGE_KEYS}
+    fields, *captures = (
+        {key: value for key, value in item.items() if key not in stale}
+        for item in (document["global"], *document.get("captures", []))
+    )
+    if captures != document.get("captures") or document["global"].get("core:offset"):
+        captures = [{**(captures or [{}])[0], "core:sample_start": 0}]
+    return {**document, "global": fields, "captures": captures}

@@ -8,9 +8,13 @@ class EncodeReport(Report, SchemeReport):
     datatype: str
     samples: int
     transmit_power: float
+    peak: float
 
 
 class DecodeReport(Report, SchemeReport, DecoderReport):
+    delay: int
+    gain: float
+    offset: float
     impulse_rate: float | None
     noise_std: float | None
     erasure_rate: float

@@ -1,27 +1,38 @@
 """The two ends of a real link. Each returns the report that its command prints as JSON."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rfcode.checks import Floats
+from rfcode.checks import Floats, InputError, check_number
 from rfcode.codes.base import Code
 from rfcode.codes.dense import RandomCode
 from rfcode.decoders.interface import Decoder
 from rfcode.decoders.registry import resolve
 from rfcode.files import PathLike, check_writable
-from rfcode.link.decoding import Decoded, Progress, decode_with, within
-from rfcode.link.scheme import Receiver, Sender, from_stream, to_stream
+from rfcode.link.assessment import Assessment
+from rfcode.link.decoding import Progress, decode_with, within
+from rfcode.link.scheme import Receiver, Sender, to_stream
 from rfcode.media.reading import read_media
 from rfcode.media.sample_files import locate
 from rfcode.media.writing import check_format, write_media
 from rfcode.numerics.jit import Stopwatch
 from rfcode.numerics.threads import serial_blas
-from rfcode.recording.dataset import Recording, check_target, paths, write_recording
-from rfcode.recording.metadata import describe
+from rfcode.recording.alignment import Aligned, align
+from rfcode.recording.audit import Audit
+from rfcode.recording.dataset import Dataset, check_target, paths, write_recording
+from rfcode.recording.landmarks import Survey
+from rfcode.recording.metadata import Metadata, describe, parse
 from rfcode.recording.reports import DecodeReport, EncodeReport
+
+_LEAST_SHARE = 0.01
+_VERSION_1 = (
+    "a version 1 recording has no landmarks, so a wrong gain, or a delay of whole blocks, would go "
+    "unnoticed; encode it again to have them undone"
+)
 
 
 def encode_file(
@@ -31,31 +42,46 @@ def encode_file(
     code: Code | None = None,
     interleave: bool = False,
     precode: str = "none",
+    peak: float | None = None,
     progress: Progress | None = None,
 ) -> EncodeReport:
-    """Encode a picture, WAV or .npy file as the SigMF recording `output`.
+    """Encode a picture, sound or .npy file as the SigMF recording `output`.
 
-    >>> encode_file("camera", "tx")["samples"]
-    524288
+    With `peak`, the samples are scaled so that the largest has that size.
+
+    >>> report = encode_file("camera", "tx", peak=0.9)
+    >>> report["samples"], round(report["peak"], 6)
+    (524288, 0.9)
     """
+    if peak is not None:
+        check_number("peak", peak, 1e-20, 1e20)
     source = locate(Path(file))
     check_target(output, keep=[source])
-    media, energy = read_media(source), 0.0
+    media = read_media(source)
+    sender = Sender(media, code or RandomCode(), interleave, precode)
+    scheme, survey, gain = sender.scheme, Survey(), 1.0
+    energy = largest = 0.0
 
     def stream() -> Iterator[Floats]:
-        nonlocal energy
+        nonlocal energy, largest
         for blocks in scheme.segments:
             codewords = scheme.code.encode(sender.messages(blocks))
+            survey.add(codewords, interleave)
+            codewords *= gain
             energy += float(np.vdot(codewords, codewords))
+            largest = max(largest, float(codewords.max()), -float(codewords.min()))
             yield to_stream(codewords, interleave)
             if progress:
                 progress(blocks.stop, scheme.blocks)
 
     with serial_blas:
-        sender = Sender(media, code or RandomCode(), interleave, precode)
-        scheme = sender.scheme
+        if peak is not None:
+            words = (scheme.code.encode(sender.messages(blocks)) for blocks in scheme.segments)
+            gain = peak / (max(float(np.abs(part).max()) for part in words) or peak)
         datatype = "rf64_le" if _needs_float64(sender) else "rf32_le"
-        write_recording(output, describe(scheme, datatype), stream())
+        write_recording(
+            output, datatype, stream(), lambda: describe(Metadata(scheme, gain, survey.landmarks()))
+        )
     return {
         "input": str(file),
         "output": str(paths(output)[0]),
@@ -64,8 +90,23 @@ def encode_file(
         "datatype": datatype,
         "samples": scheme.samples,
         "transmit_power": energy / scheme.samples,
+        "peak": largest,
         "notices": [*media.notices, *scheme.code.notices],
     }
+
+
+def open_recording(name: PathLike) -> tuple[Dataset, Metadata]:
+    dataset = Dataset.open(name)
+    try:
+        metadata = parse(dataset.document["global"])
+    except InputError as error:
+        raise InputError(f"{dataset.meta_path}: {error}") from None
+    if dataset.present < _LEAST_SHARE * max(metadata.scheme.samples, dataset.length):
+        raise InputError(
+            f"{dataset.data_path}: holds {dataset.present:,} samples, under 1% of the expected "
+            f"{max(metadata.scheme.samples, dataset.length):,}"
+        )
+    return dataset, metadata
 
 
 def decode_file(
@@ -75,69 +116,68 @@ def decode_file(
     decoder: str | Decoder = "bhta",
     progress: Progress | None = None,
 ) -> DecodeReport:
-    """Decode a recording, blind, and write the file. `output` defaults to NAME-decoded.SUFFIX.
+    """Align a recording, decode it blind, and write the file, by default as NAME-decoded.SUFFIX.
 
     >>> _ = rfcode.encode_file("camera", "tx")
-    >>> decode_file("tx", "camera.png")["unreliable_blocks"]
-    0
+    >>> (-np.fromfile("tx.sigmf-data", "<f4")[3:]).tofile("tx.sigmf-data")
+    >>> report = decode_file("tx", "camera.png")
+    >>> report["delay"], round(report["gain"], 6), report["unreliable_blocks"]
+    (-3, -1.0, 0)
     """
-    solver, source = resolve(decoder), Recording.open(recording)
-    scheme = source.metadata.scheme
+    solver, (dataset, metadata) = resolve(decoder), open_recording(recording)
+    scheme = metadata.scheme
     code, layout = scheme.code, scheme.layout
     solver.check_length(code.m)
-    target = Path(output or f"{source.meta_path.stem}-decoded{layout.default_suffix}")
-    check_writable(target, keep=[source.meta_path, source.data_path])
-    notices = [*_length_notices(source), *check_format(target, layout), *code.notices]
-    findings, stopwatch = _Findings(), Stopwatch()
+    target = Path(output or f"{dataset.meta_path.stem}-decoded{layout.default_suffix}")
+    check_writable(target, keep=[dataset.meta_path, dataset.data_path])
+    losses, stopwatch = check_format(target, layout), Stopwatch()
+    with serial_blas:
+        aligned = align(dataset, metadata, solver)
+    receiver, found, audit = (
+        Receiver(scheme),
+        Assessment(scheme, solver.name),
+        Audit(aligned, metadata.landmarks),
+    )
 
     def values() -> Iterator[NDArray]:
-        receiver, segments = Receiver(scheme), scheme.segments
-        counts = ((blocks.stop - blocks.start) * code.m for blocks in segments)
-        for blocks, samples in zip(segments, source.read(counts), strict=True):
-            words = from_stream(samples, code.m, scheme.interleave)
-            advance = within(progress, blocks.start, scheme.blocks)
+        for blocks in scheme.segments:
+            words, advance = aligned.words(blocks), within(progress, blocks.start, scheme.blocks)
             with stopwatch.running():
                 decoded = decode_with(solver, code, words, progress=advance)
-            findings.add(decoded, blocks.start)
-            yield from map(layout.to_values, receiver.push(decoded.messages, decoded.error_std**2))
+            with serial_blas:
+                found.add(words, replace(decoded, reliable=audit.add(blocks, words, decoded)))
+            for samples, start in receiver.push(decoded.messages, decoded.error_std**2):
+                yield layout.restore(samples, start)
 
     write_media(target, layout, values())
+    causes, remarks = audit.warnings(), _alignment_notices(aligned)
+    if len(aligned.rails):
+        clipped = "the channel clips, so samples at its limits count as erased; lower --peak"
+        (causes if found.unreliable else remarks).append(clipped)
+    notes, warnings = found.findings(is_explained=bool(causes))
+    if metadata.landmarks is None:
+        is_changed = aligned.delay or aligned.offset or dataset.length != scheme.samples
+        (warnings if is_changed or receiver.is_out_of_range else notes).append(_VERSION_1)
+    psnr, snr = receiver.estimates(audit.excess())
     return {
         "input": str(recording),
         "output": str(target),
         **scheme.settings(),
         "decoder": solver.name,
-        "impulse_rate": findings.impulses / findings.examined if findings.reliable else None,
-        "noise_std": (findings.variance / findings.reliable) ** 0.5 if findings.reliable else None,
-        "erasure_rate": findings.erased / scheme.samples,
-        "unreliable_blocks": scheme.blocks - findings.reliable,
-        "unreliable_ranges": findings.unreliable,
+        "delay": aligned.delay,
+        "gain": aligned.gain / metadata.gain,
+        "offset": aligned.offset,
+        "impulse_rate": found.impulses / found.examined if found.reliable else None,
+        "noise_std": (found.variance / found.reliable) ** 0.5 if found.reliable else None,
+        "erasure_rate": found.erased / scheme.samples,
+        "unreliable_blocks": found.unreliable,
+        "unreliable_ranges": found.unreliable_ranges,
+        "estimated_psnr_db": psnr,
+        "estimated_snr_db": snr,
         "decode_seconds": stopwatch.seconds,
-        "notices": notices,
+        "notices": [*remarks, *losses, *code.notices, *notes, *causes, *warnings],
+        "warnings": [*causes, *warnings],
     }
-
-
-class _Findings:
-    """What the decoder learned of the channel. Only reliable blocks are believed."""
-
-    def __init__(self) -> None:
-        self.unreliable: list[list[int]] = []
-        self.erased = self.impulses = self.examined = self.reliable = 0
-        self.variance = 0.0
-
-    def add(self, decoded: Decoded, first_block: int) -> None:
-        good = decoded.reliable
-        self.erased += int(decoded.erasures.sum())
-        self.impulses += int(decoded.impulses[good].sum())
-        self.examined += int(np.sum(decoded.errors.shape[1] - decoded.erasures[good]))
-        self.reliable += int(good.sum())
-        self.variance += float(np.sum(decoded.noise_std[good] ** 2))
-        edges = first_block + np.flatnonzero(np.diff(~good, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2).tolist():
-            if self.unreliable and self.unreliable[-1][1] == start - 1:
-                self.unreliable[-1][1] = stop - 1
-            else:
-                self.unreliable.append([start, stop - 1])
 
 
 def _needs_float64(sender: Sender) -> bool:
@@ -147,12 +187,15 @@ def _needs_float64(sender: Sender) -> bool:
     return layout.needs_float64 or worst_error * layout.scale > 0.1
 
 
-def _length_notices(source: Recording) -> list[str]:
-    surplus = source.present - source.metadata.scheme.samples
-    if surplus < 0:
-        return [
-            f"{source.data_path}: the last {-surplus:,} samples are missing, and count as erased"
-        ]
-    return (
-        [f"{source.data_path}: {surplus:,} extra samples at the end are ignored"] if surplus else []
-    )
+def _alignment_notices(aligned: Aligned) -> list[str]:
+    dataset, notices = aligned.dataset, list(aligned.dataset.notices)
+    surplus = dataset.length - aligned.delay - aligned.scheme.samples
+    for count, text in (
+        (dataset.first - aligned.delay, "the first {:,} samples are missing, and count as erased"),
+        (dataset.length - dataset.first - dataset.present, "gaps of {:,} samples count as erased"),
+        (-surplus, "the last {:,} samples are missing, and count as erased"),
+        (surplus, "{:,} extra samples at the end are ignored"),
+    ):
+        if count > 0:
+            notices.append(f"{dataset.data_path}: {text.format(count)}")
+    return notices

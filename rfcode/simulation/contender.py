@@ -31,7 +31,7 @@ class Contender:
             )
         return cls(ORACLE, None)
 
-    def run(
+    def decode(
         self,
         code: Code,
         sent: Sent,
@@ -40,17 +40,14 @@ class Contender:
         *,
         tell_noise: bool = False,
         progress: Progress | None = None,
-    ) -> tuple[Decoded, Decoded | None]:
-        """Its result, which `stopwatch` times, and the oracle's if there is one."""
-        (received, variances), oracle = sent, None
-        if variances is not None:
-            with (Stopwatch() if self.solver else stopwatch).running():
-                oracle = oracle_decode(code, received, variances, noise_std)
-        if self.solver:
-            told = noise_std if tell_noise else None
-            with stopwatch.running():
-                return decode_with(self.solver, code, received, told, progress), oracle
-        assert oracle
+    ) -> Decoded:
+        received, variances = sent
+        with stopwatch.running():
+            if self.solver:
+                told = noise_std if tell_noise else None
+                return decode_with(self.solver, code, received, told, progress)
+            assert variances is not None
+            decoded = oracle_decode(code, received, variances, noise_std)
         if progress:
             progress(len(received), len(received))
-        return oracle, oracle
+        return decoded

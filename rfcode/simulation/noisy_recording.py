@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from rfcode.channels.base import Channel
-from rfcode.checks import Floats, real_array
+from rfcode.checks import Floats
 from rfcode.files import PathLike
 from rfcode.link.decoding import Progress
 from rfcode.link.reports import without_infinity
 from rfcode.link.scheme import SEGMENT_SAMPLES
 from rfcode.numerics.threads import slices
-from rfcode.recording.dataset import Recording, check_target, paths, write_recording
+from rfcode.recording.dataset import check_target, paths, write_recording
+from rfcode.recording.steps import open_recording
 from rfcode.simulation.reports import ChannelReport, ChannelSettings
 
 
@@ -23,22 +24,24 @@ def apply_channel(
 ) -> ChannelReport:
     """Send a recording's samples through `channel`. The metadata learns nothing of the noise.
 
+    The noise is on the code's own scale, so `encode_file`'s `peak` does not change its effect.
+
     >>> _ = rfcode.encode_file("camera", "tx")
     >>> apply_channel("tx", "rx", rfcode.MiddletonChannel())["data"]
     'rx.sigmf-data'
     """
-    source = Recording.open(recording)
+    source, metadata = open_recording(recording)
     check_target(output, keep=[source.meta_path, source.data_path])
-    send, parts = channel.open(seed), slices(source.present, SEGMENT_SAMPLES)
+    send, gain = channel.open(seed), metadata.gain
 
     def stream() -> Iterator[Floats]:
-        counts = (part.stop - part.start for part in parts)
-        for part, samples in zip(parts, source.read(counts), strict=True):
-            yield send(real_array("samples", samples)).received
+        for part in slices(source.length, SEGMENT_SAMPLES):
+            yield gain * send(source.read(part.start, part.stop) / gain).received
             if progress:
-                progress(part.stop, source.present)
+                progress(part.stop, source.length)
 
-    write_recording(output, source.metadata, stream())
+    datatype = "rf64_le" if "f64" in source.datatype or "i32" in source.datatype else "rf32_le"
+    write_recording(output, datatype, stream(), lambda: source.document)
     settings: ChannelSettings = without_infinity(channel.settings())
     return {
         "input": str(recording),
@@ -46,6 +49,6 @@ def apply_channel(
         "data": str(paths(output)[1]),
         **settings,
         "seed": seed,
-        "samples": source.present,
-        "notices": [],
+        "samples": source.length,
+        "notices": list(source.notices),
     }

@@ -4,8 +4,9 @@ import numpy as np
 
 from rfcode.checks import Floats
 from rfcode.codes.base import Code
-from rfcode.link.decoding import Decoded, dictionary_of
+from rfcode.link.decoding import Decoded
 from rfcode.link.recovery import chunks
+from rfcode.numerics.dictionary import dictionary_of
 from rfcode.numerics.fits.ridge import ridge_fit
 from rfcode.numerics.threads import parallel_map
 

@@ -18,9 +18,19 @@ from rfcode.simulation.tally import MEASURES, Tally
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_TEXT = ("decoder", "note", "told", "code", "precode", "channel", "source", "settings_id")
+_TEXT = (
+    "decoder",
+    "note",
+    "told",
+    "code",
+    "precode",
+    "channel",
+    "source",
+    "settings_id",
+    "build_id",
+)
 _WHOLE = (
     "n", "m", "interleave", "seed", "planned_blocks", "format_version",
     "blocks", "failed_blocks", "unreliable_blocks", "batches", "scored_blocks",

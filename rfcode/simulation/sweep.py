@@ -4,7 +4,7 @@ import itertools
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,14 +19,14 @@ from rfcode.codes.dense import RandomCode
 from rfcode.codes.fast import FastCode
 from rfcode.decoders.interface import Decoder
 from rfcode.decoders.registry import is_reconstruction
-from rfcode.files import PathLike, check_writable
+from rfcode.files import PathLike, check_writable, claiming
 from rfcode.link.decoding import Progress
 from rfcode.media.reading import read_media
 from rfcode.media.sample_files import locate
 from rfcode.numerics.threads import slices
 from rfcode.simulation.contender import Contender
 from rfcode.simulation.executors import Task, run_locally, run_on_cluster
-from rfcode.simulation.identity import settings_id
+from rfcode.simulation.identity import BUILD_ID, settings_id
 from rfcode.simulation.results import (
     FORMAT_VERSION,
     Row,
@@ -100,12 +100,18 @@ def compare(
         "seed": seed,
         "planned_blocks": blocks,
         "settings_id": settings_id(points, media, blocks),
+        "build_id": BUILD_ID,
         "format_version": FORMAT_VERSION,
     }
-    sheet = _Sheet(points, bookkeeping, target)
-    tasks = sheet.remaining(blocks)
-    if tasks:
-        _run(sheet, points, tasks, scheduler, progress)
+    with claiming(target) if target else nullcontext():
+        sheet = _Sheet(points, bookkeeping, target)
+        if tasks := sheet.remaining(blocks):
+            if sheet.bookkeeping["build_id"] != BUILD_ID:
+                raise InputError(
+                    f"{target}: is unfinished, and another version of rfcode began it, whose "
+                    "numbers may differ; choose another name, or delete it"
+                )
+            _run(sheet, points, tasks, scheduler, progress)
     return sheet.rows()
 
 
@@ -156,7 +162,7 @@ class _Sheet:
     """The tallies so far, and their file. Batches are added in order, so sums resume exactly."""
 
     def __init__(self, points: list[Point], bookkeeping: Row, path: Path | None) -> None:
-        self._points, self._bookkeeping, self._path = points, bookkeeping, path
+        self._points, self.bookkeeping, self._path = points, bookkeeping, path
         self._labels = [_labels(point) for point in points]
         places = {_key(labels): place for place, labels in enumerate(self._labels)}
         if len(places) < len(points):
@@ -171,6 +177,8 @@ class _Sheet:
                         f"{path}: was made with other settings; choose another name, or delete it"
                     )
                 self.tallies[places[_key(row)]] = tally_of(path, row)
+                if row.get("build_id") != BUILD_ID:
+                    self.bookkeeping = {**bookkeeping, "build_id": row.get("build_id", "")}
 
     def remaining(self, blocks: int) -> list[Task]:
         return [
@@ -183,7 +191,7 @@ class _Sheet:
     def rows(self) -> list[Row]:
         started = zip(self._labels, self.tallies, strict=True)
         return [
-            make_row(labels, self._bookkeeping, tally) for labels, tally in started if tally.blocks
+            make_row(labels, self.bookkeeping, tally) for labels, tally in started if tally.blocks
         ]
 
     def save(self) -> None:

@@ -1,6 +1,7 @@
 """A file through a simulated channel, end to end."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +17,10 @@ from rfcode.decoders.interface import Decoder
 from rfcode.decoders.registry import label_of
 from rfcode.figures.style import check_figure, save_figure
 from rfcode.files import PathLike, check_writable
-from rfcode.link.decoding import Progress, within
+from rfcode.link.assessment import Assessment
+from rfcode.link.decoding import Decoded, Progress, within
 from rfcode.link.recovery import root_mean_square
-from rfcode.link.reports import without_infinity
+from rfcode.link.reports import decibels, without_infinity
 from rfcode.link.scheme import Receiver, Sender, from_stream, to_stream
 from rfcode.media.layout import Layout
 from rfcode.media.reading import read_back, read_media
@@ -28,7 +30,7 @@ from rfcode.numerics.jit import Stopwatch
 from rfcode.numerics.threads import serial_blas
 from rfcode.simulation import scores
 from rfcode.simulation.contender import Contender
-from rfcode.simulation.oracle import FAILURE_RATIO, block_errors
+from rfcode.simulation.oracle import FAILURE_RATIO, block_errors, oracle_decode
 from rfcode.simulation.reports import ChannelSettings, TransmitReport, quality
 
 
@@ -112,14 +114,25 @@ def simulate(
     scheme, original = sender.scheme, sender.media.values
     code, layout = scheme.code, scheme.layout
     losses = check_format(target, layout) if target else ()
-    run = _Run(sender, channel, contender, seed)
-    with serial_blas:
-        for blocks in scheme.segments:
-            run.send(blocks, within(progress, blocks.start, scheme.blocks))
-    corrected, uncorrected = run.corrected.values, run.uncorrected.values
-    if target:
-        write_media(target, layout, [corrected.reshape(-1)])
-        corrected = read_back(target, layout) if losses else corrected
+    run = _Run(sender, channel, contender)
+    with serial_blas, ThreadPoolExecutor(1) as helper:
+        run.send_all(channel.open(seed), helper, progress)
+        corrected, uncorrected = run.corrected.values, run.uncorrected.values
+        if target:
+            writing = helper.submit(write_media, target, layout, [corrected.reshape(-1)])
+            if losses:
+                writing.result()
+                corrected = read_back(target, layout)
+        psnr_db, uncorrected_psnr_db = (
+            scores.psnr(layout, scores.squared_error(layout, original, values))
+            for values in (corrected, uncorrected)
+        )
+        ssim = scores.ssim(layout, original, corrected)
+        if target:
+            writing.result()
+    (notes, warnings), estimates = run.assessment.findings(), run.corrected.receiver.estimates()
+    if run.failed > run.assessment.unreliable:
+        warnings.append(f"{run.failed:,} blocks have ten times the oracle's error")
     settings: ChannelSettings = without_infinity(channel.settings())
     report: TransmitReport = {
         "input": "",
@@ -129,21 +142,22 @@ def simulate(
         **scheme.settings(),
         "decoder": contender.name,
         "seed": seed,
-        "identical": bool(np.array_equal(original, corrected)),
-        "psnr_db": scores.psnr(layout, scores.squared_error(layout, original, corrected)),
-        "uncorrected_psnr_db": scores.psnr(
-            layout, scores.squared_error(layout, original, uncorrected)
-        ),
-        "ssim": scores.ssim(layout, original, corrected),
+        "identical": bool(np.array_equal(original, corrected, equal_nan=bool(layout.holes))),
+        "psnr_db": psnr_db,
+        "uncorrected_psnr_db": uncorrected_psnr_db,
+        "ssim": ssim,
+        "estimated_psnr_db": estimates[0],
+        "estimated_snr_db": estimates[1],
         "unrounded_psnr_db": scores.psnr(layout, run.corrected.error),
-        "output_snr_db": scores.decibels(run.corrected.signal, run.corrected.error),
-        "uncorrected_snr_db": scores.decibels(run.corrected.signal, run.uncorrected.error),
-        "oracle_gap_db": scores.decibels(run.error, run.oracle_error),
-        "unreliable_blocks": run.unreliable,
+        "output_snr_db": decibels(run.corrected.signal, run.corrected.error),
+        "uncorrected_snr_db": decibels(run.corrected.signal, run.uncorrected.error),
+        "oracle_gap_db": decibels(run.error, run.oracle_error),
+        "unreliable_blocks": run.assessment.unreliable,
         "failed_blocks": run.failed if channel.knows_impulses else None,
         "transmit_power": run.energy / scheme.samples,
         "decode_seconds": run.stopwatch.seconds,
-        "notices": [*sender.media.notices, *losses, *code.notices],
+        "notices": [*sender.media.notices, *losses, *code.notices, *notes, *warnings],
+        "warnings": warnings,
     }
     return Transmission(report, original, uncorrected, corrected, layout, *run.first_block)
 
@@ -162,50 +176,74 @@ class _Copy:
     """One reconstruction of the file as it fills, and its error before rounding."""
 
     def __init__(self, sender: Sender) -> None:
-        self._sender, self._receiver, self._filled = sender, Receiver(sender.scheme), 0
+        self._sender, self.receiver, self._filled = sender, Receiver(sender.scheme), 0
         self.values = np.empty_like(sender.media.values)
         self.signal = self.error = 0.0
 
     def push(self, messages: Floats, variances: Floats) -> None:
-        for samples in self._receiver.push(messages, variances):
-            start, self._filled = self._filled, self._filled + len(samples)
-            self.values.reshape(-1)[start : self._filled] = self._sender.media.layout.to_values(
-                samples
-            )
-            truth = self._sender.samples(start, self._filled)
+        layout = self._sender.media.layout
+        for samples, start in self.receiver.push(messages, variances):
+            values = layout.restore(samples, start)
+            self.values.reshape(-1)[self._filled : self._filled + len(values)] = values
+            self._filled += len(values)
+            truth = self._sender.samples(start, start + len(samples))
             self.signal += float(truth @ truth)
             truth -= samples
-            self.error += float(truth @ truth)
+            self.error += float(layout.blank(truth, start) @ truth)
 
 
 class _Run:
     """The running state of one transmission."""
 
-    def __init__(self, sender: Sender, channel: Channel, contender: Contender, seed: int) -> None:
-        self._sender, self._contender = sender, contender
-        self._send, self._noise_std = channel.open(seed), channel.noise_std
+    def __init__(self, sender: Sender, channel: Channel, contender: Contender) -> None:
+        self._sender, self._contender, self._noise_std = sender, contender, channel.noise_std
         self.corrected, self.uncorrected, self.stopwatch = _Copy(sender), _Copy(sender), Stopwatch()
+        self.assessment = Assessment(sender.scheme, contender.name)
         self.energy = self.error = self.oracle_error = 0.0
-        self.unreliable = self.failed = 0
+        self.failed = 0
 
-    def send(self, blocks: slice, progress: Progress | None) -> None:
+    def send_all(
+        self, send: Callable[[Floats], Sent], helper: Executor, progress: Progress | None
+    ) -> None:
+        """The next segment is sent while this one is scored. Decoding has the cores to itself."""
+        scheme = self._sender.scheme
+        segments = scheme.segments
+        messages, sent = self._send(send, segments[0])
+        for blocks, following in zip(segments, [*segments[1:], None], strict=True):
+            advance = within(progress, blocks.start, scheme.blocks)
+            decoded = self._contender.decode(
+                scheme.code, sent, self._noise_std, self.stopwatch, progress=advance
+            )
+            ahead = following and helper.submit(self._send, send, following)
+            if blocks.start == 0:
+                true_errors = sent.received[0] - scheme.code.encode(messages[0])
+                self.first_block = true_errors, decoded.errors[0].copy()
+            self._score(messages, sent, decoded)
+            if ahead:
+                messages, sent = ahead.result()
+
+    def _send(self, send: Callable[[Floats], Sent], blocks: slice) -> tuple[Floats, Sent]:
         scheme, messages = self._sender.scheme, self._sender.messages(blocks)
-        code, codewords = scheme.code, scheme.code.encode(messages)
-        sent = send_blocks(self._send, codewords, scheme.interleave)
-        decoded, oracle = self._contender.run(
-            code, sent, self._noise_std, self.stopwatch, progress=progress
-        )
-        self.corrected.push(decoded.messages, decoded.error_std**2)
-        # Uncorrected, erased samples are zero, and softcast takes the whole syndrome for noise.
-        words = np.where(np.isfinite(sent.received), sent.received, 0.0)
-        noise = root_mean_square(code.syndrome(words)) if scheme.softcast else np.zeros(0)
-        self.uncorrected.push(code.invert(words), code.noise_gain * noise**2)
+        codewords = scheme.code.encode(messages)
         self.energy += float(np.vdot(codewords, codewords))
-        self.unreliable += int(np.sum(~decoded.reliable))
-        if oracle:
+        return messages, send_blocks(send, codewords, scheme.interleave)
+
+    def _score(self, messages: Floats, sent: Sent, decoded: Decoded) -> None:
+        scheme, (words, variances) = self._sender.scheme, sent
+        self.assessment.add(words, decoded)
+        self.corrected.push(decoded.messages, decoded.error_std**2)
+        if variances is not None:
+            oracle = oracle_decode(scheme.code, words, variances, self._noise_std)
             errors, least = (block_errors(messages, found.messages) for found in (decoded, oracle))
             self.error += float(errors.sum())
             self.oracle_error += float(least.sum())
             self.failed += int(np.sum(errors > FAILURE_RATIO * least))
-        if blocks.start == 0:
-            self.first_block = sent.received[0] - codewords[0], decoded.errors[0].copy()
+        # Uncorrected, erased samples are zero, and softcast takes the whole syndrome for noise.
+        if decoded.erasures.any():
+            words = np.where(np.isfinite(words), words, 0.0)
+        noise = (
+            root_mean_square(scheme.code.syndrome(words))
+            if scheme.softcast
+            else np.zeros(len(words))
+        )
+        self.uncorrected.push(scheme.code.invert(words), scheme.code.noise_gain * noise**2)

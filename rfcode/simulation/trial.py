@@ -12,7 +12,7 @@ from rfcode.link.scheme import SEGMENT_SAMPLES
 from rfcode.numerics.jit import Stopwatch
 from rfcode.numerics.threads import one_thread
 from rfcode.simulation.contender import Contender
-from rfcode.simulation.oracle import block_errors
+from rfcode.simulation.oracle import block_errors, oracle_decode
 from rfcode.simulation.tally import Tally
 from rfcode.simulation.transmission import send_blocks
 from rfcode.simulation.workload import Workload
@@ -52,8 +52,13 @@ def run_batch(point: Point, blocks: slice) -> Tally:
         if blocks.start == 0 and (solver := point.contender.solver):
             decode_with(solver, code, received[:1])  # prepares before the clock starts
         stopwatch, is_told = Stopwatch(time.thread_time), point.told == "noise level"
-        decoded, oracle = point.contender.run(
+        decoded = point.contender.decode(
             code, Sent(received, variances), channel.noise_std, stopwatch, tell_noise=is_told
+        )
+        oracle = (
+            None
+            if variances is None
+            else oracle_decode(code, received, variances, channel.noise_std)
         )
         error = block_errors(*workload.outcome(blocks, messages, decoded))
         least = block_errors(*workload.outcome(blocks, messages, oracle)) if oracle else None

@@ -75,7 +75,7 @@ def make_workload(code: Code, precode: str, media: Media | None, blocks: int) ->
             raise InputError(f"the precoder {precode!r} needs a picture: name a FILE")
         return Workload(code, precode)
     sender = Sender(media, code, False, precode)
-    scheme, size = sender.scheme, media.layout.size
+    scheme, size = sender.scheme, media.layout.sent_size
     count = min(blocks, scheme.blocks)
     chosen = np.arange(count) * scheme.blocks // count
     rows, energy = [], 0.0

@@ -169,6 +169,11 @@ def test_matrix_files(tmp_path, name):
 @pytest.mark.parametrize("role", ["generator", "parity_check"])
 def test_bad_matrices_are_refused_by_name(tmp_path, role, matrix, message):
     np.save(tmp_path / "bad.npy", matrix)
+    if role == "parity_check" and ("rank is" in message or "conditioned" in message):
+        code = rfcode.load_code(parity_check=tmp_path / "bad.npy")  # redundant checks do no harm
+        assert code.m - code.n == np.linalg.matrix_rank(matrix)
+        np.testing.assert_allclose(matrix.T @ code.generator, 0, atol=1e-12)
+        return
     with pytest.raises(
         rfcode.InputError, match=f"bad.npy: the {role.replace('_', ' ')}.*{message}"
     ):
@@ -189,3 +194,46 @@ def test_bad_text(tmp_path, text, message):
     (tmp_path / "h.txt").write_text(text)
     with pytest.raises(rfcode.InputError, match=message):
         rfcode.load_code(parity_check=tmp_path / "h.txt")
+
+
+BITS = np.c_[np.eye(4), np.random.default_rng(0).integers(0, 2, (4, 8))]
+
+
+def labelled(matrix, header, label):
+    rows = (",".join([*label(i), *map(str, row)]) for i, row in enumerate(matrix.tolist()))
+    return "\n".join([",".join(header(matrix.shape[1])), *rows])
+
+
+@pytest.mark.parametrize("matrix", [MATRIX, BITS])
+@pytest.mark.parametrize(
+    ("header", "label"),
+    [
+        (lambda n: ['""', *(f'"V{i}"' for i in range(n))], lambda i: [f'"{i + 1}"']),  # R
+        (lambda n: ["", *map(str, range(n))], lambda i: [str(i)]),  # pandas
+        (lambda n: map(str, range(1, n + 1)), lambda i: []),
+        (lambda n: ["name", *(f"c{i}" for i in range(n))], lambda i: [f"row {i}x"]),
+    ],
+)
+def test_labels_are_not_data(tmp_path, matrix, header, label):
+    (tmp_path / "g.csv").write_text(labelled(matrix, header, label))
+    code = rfcode.load_code(generator=tmp_path / "g.csv", keep_scale=True)
+    np.testing.assert_array_equal(code.generator, matrix if matrix is MATRIX else matrix.T)
+
+
+def test_a_matrix_may_count_up(tmp_path):
+    powers = np.arange(1, 9)[:, None] ** [1, 2, 3]
+    np.savetxt(tmp_path / "g.txt", powers)
+    assert rfcode.load_code(generator=tmp_path / "g.txt").n == 3
+
+
+def test_checks_that_are_redundant_to_six_digits(tmp_path):
+    np.savetxt(tmp_path / "h.txt", np.r_[MATRIX.T, [MATRIX[:, 0] / 3 + MATRIX[:, 1] / 7]], "%.7f")
+    assert rfcode.load_code(parity_check=tmp_path / "h.txt").n == 7
+
+
+def test_the_scale_is_kept_or_named():
+    message = np.arange(5.0)
+    kept = rfcode.decode(rfcode.MatrixCode(MATRIX, keep_scale=True), MATRIX @ message)
+    np.testing.assert_allclose(kept.messages, message, atol=1e-12)
+    scaled = rfcode.decode(rfcode.MatrixCode(MATRIX), MATRIX @ message)
+    assert f"multiplied by {1 / scaled.messages[1]:.6g}" in scaled.notices[0]

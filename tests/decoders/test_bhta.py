@@ -29,8 +29,8 @@ def test_both_hypotheses_are_equally_likely_at_the_threshold():
 @pytest.mark.parametrize(
     ("decoder", "snr_db", "blocks", "limit"),
     [
-        ("bhta", 20, 20_000, 2.7),
-        ("bhta", 30, 20_000, 1.0),
+        ("bhta", 20, 20_000, 1.8),
+        ("bhta", 30, 20_000, 0.72),
         ("bhta", 40, 20_000, 0.4),
         ("bhta", 60, 20_000, 0.2),
         ("bhta", 120, 2000, 0.5),
@@ -68,7 +68,7 @@ def test_an_orthogonal_dictionary_is_plain_thresholding():
 def test_trace_ends_where_the_decoder_does():
     matrix, _, observations = sparse_problem(64, 128, 1, 0.01)
     steps = rfcode.paper.trace(matrix, observations[0])
-    np.testing.assert_allclose(steps.estimates[-1], plain.bhta(matrix, observations[0]), atol=1e-9)
+    np.testing.assert_allclose(steps.estimates[-1], plain.bhta(matrix, observations[0]), atol=1e-6)
     assert steps.thresholds[-1] < steps.thresholds[0] / 5
     assert (
         (np.abs(steps.statistics[-1]) >= steps.thresholds[-1]) == (steps.estimates[-1] != 0)

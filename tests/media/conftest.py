@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -24,9 +25,11 @@ def send(tmp_path):
         assert (media.values.shape, media.values.dtype) == (media.layout.shape, media.layout.dtype)
         layout = Layout.from_json(json.loads(json.dumps(media.layout.to_json(), allow_nan=False)))
         assert layout == media.layout
-        pieces = np.split(media.values.reshape(-1), [1, 1, 8, 1001])
+        cuts = pairwise(np.minimum([0, 1, 1, 8, 1001, layout.sent_size], layout.sent_size))
         output = tmp_path / f"output{suffix or layout.default_suffix}"
-        write_media(output, layout, (layout.to_values(layout.to_samples(p)) for p in pieces))
+        write_media(
+            output, layout, (layout.restore(layout.read(media.values, a, b), a) for a, b in cuts)
+        )
         return media, output
 
     return send

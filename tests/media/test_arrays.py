@@ -76,8 +76,8 @@ def test_huge_integers_get_a_notice(saved, send, values):
         (np.array(["a"]), "not real numbers"),
         (np.zeros(2, "f4,i4"), "records"),
         (np.zeros((3, 0)), "empty"),
-        (np.array([1, np.nan]), "NaN"),
-        (np.array([1, np.inf], np.float16), "infinity"),
+        (np.array([np.nan]), "only NaN"),
+        (np.array([np.inf], np.float16), "infinity"),
     ],
 )
 def test_refused(saved, refused, values, cause):

@@ -8,7 +8,6 @@ import soundfile
 from numpy.testing import assert_array_equal
 from scipy.io import wavfile
 
-from rfcode.checks import InputError
 from rfcode.media.reading import read_back, read_media, read_signal
 from rfcode.media.wav_header import build_header
 from rfcode.media.writing import check_format
@@ -108,6 +107,5 @@ def test_audio_as_an_array(path, send):
 def test_signal(path):
     wavfile.write(path, 8000, np.array([0, 128, 192], np.uint8))
     assert read_signal(path).tolist() == [-1, 0, 0.5]
-    wavfile.write(path, 8000, np.zeros((4, 2), np.int16))
-    with pytest.raises(InputError, match="2 channels"):
-        read_signal(path)
+    wavfile.write(path, 8000, np.array([[2**14, 1], [0, 1]], np.int16))
+    assert read_signal(path).tolist() == [0.5, 0]

@@ -61,7 +61,10 @@ def test_other_images(path, send):
             assert np.array_equal(after.convert("RGBA"), expected)
         assert after.info.get("icc_profile") == before.info.get("icc_profile")
         assert after.getexif().get(274, 1) == 1
-        assert len(media.notices) == (before.mode == "CMYK") + (getattr(before, "n_frames", 1) > 1)
+        is_shallow = "16bit." in path.name and path.suffix == ".tif"
+        assert len(media.notices) == is_shallow + (before.mode == "CMYK") + (
+            getattr(before, "n_frames", 1) > 1
+        )
 
 
 def test_turned_photographs_agree():

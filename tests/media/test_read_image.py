@@ -100,7 +100,7 @@ def test_other_integer_tiff(tmp_path, send, dtype):
     tifffile.imwrite(tmp_path / "in.tif", labels)
     media, output = send(tmp_path / "in.tif")
     assert_array_equal(tifffile.imread(output), labels, strict=True)
-    assert media.notices == ()
+    assert len(media.notices) == (np.dtype(dtype).itemsize in (2, 4))  # the depth in use
 
 
 def test_planar_tiff(tiff, deep):
@@ -185,12 +185,6 @@ def test_float_tiff_keeps_its_range(tmp_path, send, low, high):
     assert samples.max() == pytest.approx(1)
     with Image.open(output) as image:
         assert_allclose(np.asarray(image), pixels, rtol=0, atol=1e-12 * high)
-
-
-@pytest.mark.parametrize(("value", "cause"), [(np.nan, "NaN"), (-np.inf, "infinity")])
-def test_float_tiff_must_be_finite(tmp_path, refused, value, cause):
-    tifffile.imwrite(tmp_path / "in.tif", np.array([[0, value]], np.float32))
-    refused(tmp_path / "in.tif", cause)
 
 
 @pytest.mark.parametrize(

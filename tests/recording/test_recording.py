@@ -14,9 +14,10 @@ from truth import DATA, PUBLIC_FILES, psnr
 
 import rfcode
 from rfcode.media.reading import read_media
+from rfcode.recording.dataset import _check_core
 from rfcode.recording.metadata import parse
 
-FROZEN = sorted((DATA / "recording-v1").glob("*.sigmf-meta"))
+FROZEN = sorted(DATA.glob("recording-v*/*.sigmf-meta"))
 DOCUMENTS = [json.loads(path.read_text()) for path in FROZEN]
 
 
@@ -128,7 +129,7 @@ def test_noise_from_a_recording(cli, small):
 
 
 @pytest.mark.parametrize("path", FROZEN, ids=lambda path: path.stem)
-def test_version_1_recordings_still_open(tmp_path, path):
+def test_stored_recordings_still_open(tmp_path, path):
     (source,) = path.parent.glob(f"{path.stem.partition('-')[0]}.*")
     rfcode.decode_file(path, tmp_path / source.name)
     np.testing.assert_array_equal(
@@ -155,8 +156,8 @@ def edit(key, value):
         (lambda _: "[" * 100_000, "damaged"),
         (lambda _: "[]", "not SigMF"),
         (lambda _: '{"global": {"core:datatype": "cf32_le"}}', "not written by"),
-        (edit("rfcode:version", 2), "newer"),
-        (edit("core:datatype", "ci16_le"), "core:datatype"),
+        (edit("rfcode:version", 3), "newer"),
+        (edit("core:datatype", "f32"), "core:datatype"),
         (edit("core:num_channels", 2), "one channel"),
         (edit("rfcode:code/seed", 1), "fingerprint"),
         (edit("rfcode:code/m", 10**12), "at most"),
@@ -177,8 +178,6 @@ def test_bad_data_and_names(cli, small):
     assert "overwrite" in cli("channel tx.sigmf-meta -o tx.sigmf-data").refusal()
     assert "not a recording" in cli("decode small.png").refusal()
     assert "simulations only" in cli("decode tx --decoder oracle").refusal()
-    np.fromfile("tx.sigmf-data", "<f4").astype(float).tofile("tx.sigmf-data")
-    assert "float64" in cli("decode tx").refusal()
     Path("tx.sigmf-data").write_bytes(bytes(8))
     assert "under 1%" in cli("decode tx").refusal()
     Path("tx.sigmf-data").unlink()
@@ -233,11 +232,12 @@ def test_damaged_metadata_is_refused_or_means_the_same_code(data):
     else:
         node[key] = data.draw(JSON)
     try:
-        scheme = parse(document).scheme
+        _check_core(document)
+        scheme = parse(document["global"]).scheme
     except rfcode.InputError as error:
         assert "\n" not in str(error)
     else:
-        expected = parse(original).scheme
+        expected = parse(original["global"]).scheme
         assert scheme.samples == expected.samples
         np.testing.assert_allclose(scheme.code.generator, expected.code.generator)
 
@@ -246,4 +246,4 @@ def test_damaged_metadata_is_refused_or_means_the_same_code(data):
 def test_foreign_json_is_refused(value):
     for document in (value, {"global": value}):
         with pytest.raises(rfcode.InputError):
-            parse(document)
+            _check_core(document)

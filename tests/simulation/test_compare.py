@@ -197,6 +197,28 @@ def test_version_1_results_still_open_and_resume(tmp_path):
     assert [row["sum_seconds"] for row in again] == [row["sum_seconds"] for row in rows]
 
 
+def test_version_2_results_open():
+    rows = rfcode.read_results(DATA / "results-v2.csv")
+    assert [(row["decoder"], row["blocks"]) for row in rows] == [("bhta", 256), ("omp", 256)] * 2
+
+
+@pytest.mark.parametrize("name", ["results-v1.csv", "results-v2.csv"])
+def test_another_versions_unfinished_file_is_not_resumed(cli, name, monkeypatch):
+    monkeypatch.setattr("rfcode.simulation.sweep.BUILD_ID", "build-later")
+    Path("r.csv").write_text("".join((DATA / name).read_text().splitlines(True)[:-1]))
+    line = "compare --decoders bhta,omp --snr 30,40 --blocks 256 -o r.csv"
+    assert "another version of rfcode" in cli(line).refusal()
+
+
+def test_two_runs_cannot_share_a_file(cli):
+    def intrude(done, total):
+        assert "another run" in cli("compare --decoders ep --blocks 1 -o r.csv").refusal()
+
+    rfcode.compare(["none"], blocks=1, output="r.csv", progress=intrude)
+    assert [path.name for path in Path().iterdir()] == ["r.csv"]
+    assert rfcode.read_results("r.csv")[0]["decoder"] == "none"
+
+
 @pytest.mark.parametrize(
     ("delimiter", "decimal", "encoding", "title"),
     [

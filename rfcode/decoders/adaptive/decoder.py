@@ -97,4 +97,4 @@ class Adaptive(Tunable):
         if winner is None:
             return None
         every = np.ones(frame.rows, bool)
-        return winner, optimism * winner.run(every, self.max_iterations // 5, best)
+        return winner, min(optimism * winner.run(every, self.max_iterations // 5, best), best)

@@ -67,10 +67,10 @@ class SimpleBhta(Tunable):
 
     def solve(
         self, dictionary: Dictionary, observations: Floats, noise_std: Floats | None
-    ) -> Estimate:
+    ) -> Floats:
         schedule = Schedule(float(self.alpha), True, MAX_ITERATIONS, False)
-        coefficients, summaries = search(dictionary, observations, schedule, noise_std)
-        return Estimate(coefficients, summaries[:, NOISE])
+        # Its support may be far too large, so its residual says little of the noise.
+        return search(dictionary, observations, schedule, noise_std)[0]
 
 
 def coupling(dictionary: Dictionary) -> float:

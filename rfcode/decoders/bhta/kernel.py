@@ -327,6 +327,16 @@ def _write_fit(active: ActiveSet, fit: Fit, noise_std: float, scale: float, out:
 
 
 @step
+def _weigh_doubtful(problem: Problem, active: ActiveSet, fit: Fit, out: Floats) -> None:
+    """Multiply each amplitude by the test's probability that it is real: a half at the level."""
+    novelty = max(problem.rows - fit.size, 1) / problem.rows
+    for i in range(fit.erased, fit.size):
+        log_odds = (active.amplitudes[i] ** 2 * novelty - fit.level**2) / (2 * fit.variance)
+        if log_odds < 15:
+            out[active.atoms[i]] /= 1 + math.exp(-log_odds)
+
+
+@step
 def _decode(
     problem: Problem,
     block: Block,
@@ -354,6 +364,8 @@ def _decode(
         if gain >= 0:
             best = score
             _write_fit(active, fit, noise_std, scale, out)
+            if not schedule.geometric and fit.iterations < schedule.max_iterations:
+                _weigh_doubtful(problem, active, fit, out)
             summary[NOISE] = scale * noise_std
             summary[THRESHOLD], summary[SPREAD] = scale * fit.level, scale * math.sqrt(fit.variance)
             summary[ITERATIONS] = fit.iterations

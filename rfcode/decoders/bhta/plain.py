@@ -4,6 +4,7 @@ docs/departures.md gives the reason for each constant, and for each step that th
 """
 
 import numpy as np
+from scipy.special import expit
 
 from rfcode.checks import Flags, Floats
 
@@ -73,4 +74,7 @@ def bhta(matrix: Floats, observation: Floats, alpha: float = 0.95) -> Floats:
         level = threshold(rate, impulse * novelty, energy / (rows * novelty))
         if not support.any() or not iterate(level * novelty ** np.where(support, -0.5, 0.5)):
             break
-    return fit(matrix, observation, support, energy / (rows - support.sum()) / impulse)
+    # The answer is the ridge fit, each amplitude times the probability that it is real.
+    noise = energy / (rows - support.sum())
+    log_odds = (statistics**2 * (1 - support.sum() / rows) - level**2) / (2 * noise)
+    return fit(matrix, observation, support, noise / impulse) * expit(log_odds)

@@ -10,6 +10,7 @@ from rfcode.checks import Floats, InputError
 from rfcode.media.colour import has_alpha, is_grey, strips
 from rfcode.media.layout import Layout
 from rfcode.media.limits import MAX_PIXELS, MAX_PNG_SIDE
+from rfcode.media.scaling import opacity, type_range
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ def losses(format: ImageFormat, layout: Layout) -> list[str]:
         notices.append("GIF is lossy: it holds 256 colours")
     if format.stored_type(layout) != layout.dtype:
         notices.append(f"{name} reduces the depth from {layout.dtype} to {format.bits} bits")
+        if layout.holes:
+            notices.append(f"{name} cannot mark where there is no data")
     if has_alpha(layout.shape) and not format.alpha:
         notices.append(f"{name} is written without alpha: transparency is flattened onto white")
     if grey and not format.grey:
@@ -89,11 +92,9 @@ def to_stored(values: NDArray, layout: Layout, format: ImageFormat) -> NDArray:
     stored = np.empty(shape, dtype)
     for rows in strips(shape):
         colour, alpha = _split(layout.to_samples(values[rows]))
-        if alpha is not None and values.dtype.kind == "f":
-            alpha = values[rows, :, -1:].astype(np.float64)  # 1 is opaque, whatever the scale
-        colour = (1 - colour if layout.min_is_white else colour).clip(0, 1)
+        colour = np.nan_to_num(1 - colour if layout.min_is_white else colour).clip(0, 1)
         if alpha is not None:
-            alpha = alpha.clip(0, 1)
+            alpha = opacity(values[rows, :, -1:])
             if not format.alpha:
                 colour = colour * alpha + (1 - alpha)
         stored[rows] = np.rint(_join(colour, alpha, shape) * np.iinfo(dtype).max)
@@ -109,8 +110,10 @@ def from_stored(stored: NDArray, layout: Layout) -> NDArray:
         colour, alpha = _split(stored[rows] / np.iinfo(stored.dtype).max)
         colour = 1 - colour if layout.min_is_white else colour
         values[rows] = layout.to_values(_join(colour, alpha, layout.shape))
-        if has_alpha(layout.shape) and values.dtype.kind == "f":
-            values[rows, :, -1:] = 1 if alpha is None else alpha
+        if has_alpha(layout.shape):
+            opaque = 1 if values.dtype.kind == "f" else type_range(layout.dtype)[1]
+            levels = opaque * (1 if alpha is None else alpha)
+            values[rows, :, -1:] = levels if values.dtype.kind == "f" else np.rint(levels)
     return values
 
 

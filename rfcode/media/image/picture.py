@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from rfcode.media.colour import profile_applies
+from rfcode.media.colour import has_alpha, profile_applies
+from rfcode.media.holes import find_holes, hole_notices
 from rfcode.media.layout import Layout, Media
 from rfcode.media.limits import MAX_PROFILE_BYTES
-from rfcode.media.scaling import image_scaling, precision_notices
+from rfcode.media.scaling import alpha_scaling, depth_notices, image_scaling, precision_notices
 
 
 @dataclass
@@ -26,8 +27,13 @@ class Picture:
     def to_media(self) -> Media:
         pixels = self.pixels[..., 0] if self.pixels.shape[2:] == (1,) else self.pixels
         values = np.ascontiguousarray(_upright(pixels, self.orientation), pixels.dtype.name)
-        scaling = image_scaling(values)
-        notices = self.notices + precision_notices(values, scaling.scale)
+        alpha, colours = None, values
+        if has_alpha(values.shape):
+            alpha, colours = alpha_scaling(values[..., -1]), values[..., :-1]
+        holes, present = find_holes(colours, extra_planes=int(bool(alpha and alpha.scale)))
+        scaling = image_scaling(present)
+        notices = self.notices + precision_notices(present, scaling.scale)
+        notices += hole_notices(holes) + depth_notices(values.dtype, scaling)
         if self.frames > 1:
             notices.append(f"only the first of {self.frames} frames or pages is sent")
 
@@ -44,6 +50,8 @@ class Picture:
             values.shape,
             values.dtype.name,
             *scaling,
+            holes=holes,
+            alpha=None if alpha == scaling[:2] else alpha,
             icc_profile=profile,
             gamma=self.gamma,
             min_is_white=self.min_is_white,

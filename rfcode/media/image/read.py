@@ -1,5 +1,6 @@
 """Reading images with Pillow, and going round it where it would lose depth."""
 
+import io
 import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -31,7 +32,12 @@ def read_image(path: Path) -> Picture:
             return _read_png(path, image)
         if image.format == "PPM" and image.mode in ("L", "I", "RGB"):
             return _read_netpbm(path, image)
-        picture = _decode(image)
+        try:
+            picture = _decode(image)
+        except OSError:
+            if image.format not in ("JPEG", "MPO") or not (whole := _read_unended_jpeg(path)):
+                raise
+            picture = whole
         if picture.pixels.dtype == np.uint8 and _is_deep(path, image.format):
             picture.notices.append(f"this {image.format} image is reduced to 8 bits a channel")
         return picture
@@ -49,7 +55,7 @@ def _opened(path: Path) -> Iterator[ImageFile.ImageFile]:
         raise InputError(f"is too large; {limits.PIXEL_LIMIT}") from None
     except UnidentifiedImageError:
         raise InputError(
-            "is not an image, WAV or .npy file of a supported kind, or its header is damaged"
+            "is not an image, sound or .npy file of a supported kind, or its header is damaged"
         ) from None
     finally:
         PngImagePlugin.MAX_TEXT_CHUNK = text_limit
@@ -66,6 +72,17 @@ def _decode(source: ImageFile.ImageFile) -> Picture:
         image = image.convert("RGB")
         profile, notices = None, ["Lab colour is converted to RGB"]
     return Picture(_pixels(image), notices, profile, _orientation(source), _frames(source))
+
+
+def _read_unended_jpeg(path: Path) -> Picture | None:
+    """If only the end marker is missing, what is put before one changes no pixel."""
+    data = path.read_bytes().removesuffix(b"\xff")
+    first, second = (
+        _decode(Image.open(io.BytesIO(data + filler * 64 + b"\xff\xd9")))
+        for filler in (b"", b"\x6d")
+    )
+    first.notices.append("the JPEG's end marker is missing, but its pixels are all there")
+    return first if np.array_equal(first.pixels, second.pixels) else None
 
 
 def _pixels(image: Image.Image) -> NDArray:

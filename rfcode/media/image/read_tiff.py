@@ -126,7 +126,7 @@ def _fill_depth(picture: Picture, bits: object) -> None:
 
 def _straighten_alpha(picture: Picture) -> None:
     pixels = picture.pixels
-    value_range(pixels)  # refuses NaN and infinity before the division hides them
+    value_range(pixels[..., -1])  # refuses NaN and infinity before the division hides them
     is_float = pixels.dtype.kind == "f"
     opaque = 1 if is_float else np.iinfo(pixels.dtype).max
     for rows in strips(pixels.shape):

@@ -1,0 +1,131 @@
+"""`error_std` and the flags against the true errors."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.signal
+import scipy.sparse
+from truth import simulate, sparse_problem
+
+import rfcode
+from rfcode.decoders.registry import BUILT_IN
+
+CODE = rfcode.RandomCode()
+both_decoders = pytest.mark.parametrize("decoder", ["bhta", "ep"])
+
+
+def outcome(code, decoder, blocks, snr_db, rate, erasure_rate=0.0):
+    """The result, and each block's true and estimated mean squared error."""
+    messages = np.random.default_rng(0).random((blocks, code.n))
+    channel = rfcode.BernoulliGaussianChannel(snr_db, rate, erasure_rate=erasure_rate)
+    decoded = rfcode.decode(code, channel.transmit(code.encode(messages), 1), decoder)
+    return decoded, np.mean((decoded.messages - messages) ** 2, axis=1), decoded.error_std**2
+
+
+@both_decoders
+@pytest.mark.parametrize("snr_db", [18, 20, 30, 40, 60])
+def test_the_total_is_right(decoder, snr_db):
+    decoded, true, estimated = outcome(CODE, decoder, 2000, snr_db, 0.1)
+    assert 10 * np.log10(estimated.sum() / true.sum()) == pytest.approx(0, abs=0.7)
+    assert decoded.reliable.mean() > (0.999 if snr_db >= 40 else 0.95)
+
+
+@pytest.mark.parametrize("decoder", BUILT_IN)
+def test_every_decoder_has_an_estimate(decoder):
+    _, true, estimated = outcome(CODE, decoder, 40, 35, 0.1)
+    assert 10 * np.log10(estimated.sum() / true.sum()) == pytest.approx(0, abs=2)
+
+
+@both_decoders
+@pytest.mark.parametrize(
+    ("n", "m", "snr_db", "rate", "erasure_rate"),
+    [
+        (240, 256, 40, 0.1, 0),
+        (240, 256, 40, 0.01, 0),
+        (224, 256, 40, 0.1, 0),
+        (128, 256, 40, 0.1, 0.45),
+        (128, 256, 10, 0.2, 0.2),
+        (64, 256, 20, 0.45, 0),
+        (5, 7, 40, 0.3, 0),
+    ],
+)
+def test_a_reliable_block_is_seldom_far_worse(decoder, n, m, snr_db, rate, erasure_rate):
+    decoded, true, estimated = outcome(
+        rfcode.RandomCode(n, m), decoder, 300, snr_db, rate, erasure_rate
+    )
+    assert np.mean(decoded.reliable & (true > 9 * estimated)) <= 0.02
+    assert np.array_equal(np.isinf(estimated), decoded.erasures >= m - n)
+
+
+@both_decoders
+def test_the_support_is_where_the_impulses_are(decoder):
+    errors = np.zeros((3, 5, 256))
+    errors[..., [3, 77]] = 1, -2
+    received = errors + 1e-3 * np.random.default_rng(0).standard_normal(errors.shape)
+    received[..., 9] = np.nan
+    decoded = rfcode.decode(CODE, received, decoder)
+    np.testing.assert_array_equal(decoded.support, errors != 0)
+    np.testing.assert_array_equal(decoded.impulses, 2)
+
+
+def test_masked_samples_are_erasures():
+    received = simulate(CODE, 5, erasure_rate=0.1).received
+    masked = np.ma.masked_array(np.nan_to_num(received, nan=3.0), np.isnan(received))
+    np.testing.assert_array_equal(
+        rfcode.decode(CODE, masked).messages, rfcode.decode(CODE, received).messages
+    )
+
+
+@pytest.mark.parametrize("n", [224, 240])
+def test_too_few_checks_are_owned_up_to(cli, n):
+    report = cli(f"transmit camera -n {n} --json").json()
+    assert report["estimated_psnr_db"] == pytest.approx(report["unrounded_psnr_db"], abs=1)
+    assert "smaller -n" in report["warnings"][0]
+    assert n == 224 or "nothing could be corrected" in report["warnings"][0]
+
+
+@pytest.mark.parametrize("options", ["", "--precode softcast", "--decoder ep --code fast --snr 20"])
+def test_the_receiver_knows_its_psnr(cli, options):
+    report = cli(f"transmit camera --json {options}").json()
+    assert report["estimated_psnr_db"] == pytest.approx(report["unrounded_psnr_db"], abs=0.4)
+    assert report["notices"] == [] or "--snr 20" in options
+
+
+@both_decoders
+@pytest.mark.parametrize("interleave", [False, True])
+def test_coloured_gaussian_noise_is_not_flagged_but_is_named(decoder, interleave):
+    noise = scipy.signal.lfilter(
+        [0.003], [1, -0.98], np.random.default_rng(0).standard_normal(2**19)
+    )
+    channel = rfcode.ReplayChannel(recording=noise)
+    report = rfcode.transmit(
+        "camera", channel=channel, decoder=decoder, interleave=interleave
+    ).report
+    assert report["unreliable_blocks"] < 0.1 * report["blocks"]
+    assert report["estimated_psnr_db"] == pytest.approx(report["unrounded_psnr_db"], abs=1.5)
+    assert any("--decoder adaptive" in line for line in report["notices"])
+
+
+TIMES = np.arange(128)
+GAUSSIAN = sparse_problem(64, 128, 1, 0)[0]
+DICTIONARIES = {
+    "ricker": scipy.linalg.toeplitz((1 - TIMES**2 / 4) * np.exp(-(TIMES**2) / 8)),
+    "overcomplete dct": np.cos(np.pi * np.outer(np.arange(64) + 0.5, np.arange(256)) / 256),
+    "tall": sparse_problem(200, 128, 1, 0)[0],
+    "centred": GAUSSIAN - GAUSSIAN.mean(axis=0),
+    "sparse": scipy.sparse.random(64, 128, 0.2, random_state=0, format="csr"),
+}
+
+
+@both_decoders
+@pytest.mark.parametrize("name", DICTIONARIES)
+@pytest.mark.parametrize("noise_std", [0, 1e-3])
+def test_other_dictionaries(decoder, name, noise_std):
+    matrix = DICTIONARIES[name]
+    truth = np.zeros(matrix.shape[1])
+    truth[[40, 60, 80]] = 1, -1.5, 2
+    noise = noise_std * np.random.default_rng(0).standard_normal(matrix.shape[0])
+    found = rfcode.recover(matrix, matrix @ truth + noise, decoder)
+    np.testing.assert_allclose(found.coefficients, truth, atol=0.01)
+    assert found.reliable
+    assert bool(found.notices) == (name in ("ricker", "overcomplete dct"))
