@@ -91,7 +91,9 @@ class Channel:
             impulses, variances = source(samples.size)
             received = samples.ravel() + impulses
             if self.noise_std:
-                received += self.noise_std * background.standard_normal(samples.size)
+                noise = background.standard_normal(samples.size)
+                noise *= self.noise_std
+                received += noise
             if self.erasure_rate:
                 received[losses.random(samples.size) < self.erasure_rate] = math.nan
             shape = samples.shape
@@ -120,7 +122,7 @@ class Channel:
 
     def _gaussian(self, sizes: Generator, hits: ArrayLike) -> Impulses:
         """The sum of `hits` Gaussian impulses in each sample."""
-        variances = self.impulse_std**2 * np.asarray(hits, dtype=float)
+        variances = np.multiply(hits, self.impulse_std**2, dtype=float)
         struck = np.flatnonzero(hits)
         values = np.zeros(len(variances))
         values[struck] = np.sqrt(variances[struck]) * sizes.standard_normal(len(struck))

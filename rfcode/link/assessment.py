@@ -59,13 +59,19 @@ class Assessment:
             warnings.append(line if is_explained else f"{line}: {self._cause()}")
         if is_explained or self._decoder == "none":
             return notes, warnings
-        if self._is_futile and self.unreliable <= self._blocks / 2:
-            (warnings if self._is_visible else notes).append(
+        is_plain = not (self._is_coloured or self._is_bursty)
+        if (
+            self._is_futile
+            and is_plain
+            and self._is_visible
+            and self.unreliable <= self._blocks / 2
+        ):
+            warnings.append(
                 "nothing could be corrected: the noise is spread over all samples, or has more "
                 f"impulses than {code.m - code.n:,} checks a block can locate; try a smaller -n"
             )
         is_learned = self._decoder == "adaptive" and code.m >= 4096 and not self._scheme.interleave
-        if (self._is_coloured or self._is_bursty) and not is_learned:
+        if not is_plain and not is_learned:
             notes.append(
                 f"the noise {'is coloured or rings' if self._is_coloured else 'comes in bursts'}; "
                 f"--decoder adaptive can learn that, on long blocks ({_LONG_BLOCKS}) that are not "

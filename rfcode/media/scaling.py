@@ -128,8 +128,9 @@ def faintness_notices(values: NDArray, scale: float, markers: Iterable[str] = ()
     faint = np.flatnonzero((spreads > 0) & (spreads < _FAINT * overall))
     if len(faint) and len(sample) >= 8:  # fewer rows can be alike by chance
         return [
-            f"column {faint[0]} varies by only {spreads[faint[0]]:.2g} of the scale that the "
-            "others set, so noise will swamp it; scale each column first"
+            f"column {', '.join(map(str, faint[:5]))}: the values vary by "
+            f"{spreads[faint].min():.2g} of the array's scale, so noise will swamp them; "
+            "centre and scale each column first"
         ]
     return []
 

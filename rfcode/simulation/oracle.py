@@ -1,37 +1,33 @@
 """The yardstick that is told where the impulses are, and how strong the noise is."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
-from rfcode.checks import Floats
+from rfcode.channels.base import Sent
+from rfcode.checks import Flags, Floats
 from rfcode.codes.base import Code
 from rfcode.link.decoding import Decoded
 from rfcode.link.recovery import chunks
 from rfcode.numerics.dictionary import dictionary_of
-from rfcode.numerics.fits.ridge import ridge_fit
+from rfcode.numerics.fits.ridge import extend_factor, ridge_fit, substitute_back, substitute_forward
+from rfcode.numerics.frames import Frame
+from rfcode.numerics.jit import kernel
+from rfcode.numerics.plain_vectors import add_multiple, inner
 from rfcode.numerics.threads import parallel_map
 
 FAILURE_RATIO = 10
 """A block has failed if its message error is this many times the oracle's."""
 
+_prepared: WeakKeyDictionary[Frame, tuple[Floats, Floats]] = WeakKeyDictionary()
+
 
 def oracle_decode(code: Code, received: Floats, variances: Floats, noise_std: float) -> Decoded:
     """The ridge fit on the true support. `variances` is each sample's impulse variance."""
-    dictionary = dictionary_of(code.frame)
-    norms = dictionary.norms
     erased = ~np.isfinite(received)
     erasures, checks = erased.sum(axis=1), code.m - code.n
-    # Where too little arrived to determine the message, nobody can correct anything.
-    support = (erased | (variances > 0)) & (erasures <= checks)[:, None]
-    errors, messages = np.zeros(received.shape), np.empty((len(received), code.n))
-
-    def work(part: slice) -> None:
-        words = np.where(erased[part], 0.0, received[part])
-        syndromes = code.syndrome(words)
-        penalties = noise_std**2 / np.where(support[part] & ~erased[part], variances[part], np.inf)
-        errors[part] = ridge_fit(dictionary, syndromes, support[part], penalties / norms**2) / norms
-        messages[part] = code.invert(words - errors[part])
-
-    list(parallel_map(work, chunks(len(received), code.m)))
+    words = np.where(erased, 0.0, received) if erasures.any() else received
+    errors, messages = _correct(code, words, erased, variances, noise_std, code.invert(words))
     struck = (variances > 0) & ~erased
     impulses = struck.sum(axis=1)
     levels, free = np.full(len(received), noise_std), checks - impulses - erasures
@@ -39,6 +35,87 @@ def oracle_decode(code: Code, received: Floats, variances: Floats, noise_std: fl
     leftover = np.where(free > 0, noise_std**2 * checks / np.maximum(free, 1), uncorrected)
     error_std = np.where(erasures > checks, np.inf, np.sqrt(code.noise_gain * leftover))
     return Decoded(messages, errors, free >= 0, levels, impulses, erasures, error_std, struck)
+
+
+def oracle_messages(
+    code: Code, sent: Sent, noise_std: float, words: Floats, uncorrected: Floats
+) -> Floats:
+    """Only its messages, from the `words` with zeros for erasures and their plain inverse."""
+    assert sent.impulse_variances is not None
+    erased = ~np.isfinite(sent.received)
+    return _correct(code, words, erased, sent.impulse_variances, noise_std, uncorrected)[1]
+
+
+def _correct(
+    code: Code,
+    words: Floats,
+    erased: Flags,
+    variances: Floats,
+    noise_std: float,
+    uncorrected: Floats,
+) -> tuple[Floats, Floats]:
+    errors, messages = np.zeros(words.shape), uncorrected.copy()
+    dictionary, checks = dictionary_of(code.frame), code.m - code.n
+
+    def work(part: slice) -> None:
+        # Where too little arrived to determine the message, nobody can correct anything.
+        support = (erased[part] | (variances[part] > 0)) & (
+            erased[part].sum(axis=1, keepdims=True) <= checks
+        )
+        if dictionary.is_dense:
+            truth = support, erased[part], variances[part], noise_std**2
+            projector, effects = _matrices(code)
+            _fit_blocks(projector, effects, words[part], *truth, errors[part], messages[part])
+            return
+        penalties = noise_std**2 / np.where(support & ~erased[part], variances[part], np.inf)
+        errors[part] = ridge_fit(dictionary, code.syndrome(words[part]), support, penalties)
+        messages[part] -= code.invert(errors[part])
+
+    list(parallel_map(work, chunks(len(words), code.m)))
+    return errors, messages
+
+
+def _matrices(code: Code) -> tuple[Floats, Floats]:
+    """H'H, and what an error in each sample does to the message."""
+    if (frame := code.frame) not in _prepared:
+        _prepared[frame] = (
+            frame.matrix.T @ frame.matrix,
+            np.ascontiguousarray(code.invert(np.eye(code.m))),
+        )
+    return _prepared[frame]
+
+
+@kernel
+def _fit_blocks(
+    projector: Floats,
+    effects: Floats,
+    words: Floats,
+    support: Flags,
+    erased: Flags,
+    variances: Floats,
+    noise: float,
+    errors: Floats,
+    messages: Floats,
+) -> None:
+    """`ridge_fit` without the products over all samples, which would be most of a simulation."""
+    length = len(projector)
+    chosen, solution = np.empty(length + 1, np.int64), np.empty(length)
+    factor = np.empty((length, length))
+    for block in range(len(words)):
+        count = 0
+        for sample in range(length):
+            if support[block, sample]:
+                chosen[count] = sample
+                penalty = 0.0 if erased[block, sample] else noise / variances[block, sample]
+                if extend_factor(projector, chosen, count, penalty, factor):
+                    substitute_forward(
+                        factor, count, inner(projector[sample], words[block]), solution
+                    )
+                    count += 1
+        substitute_back(factor, count, solution)
+        for i in range(count):
+            errors[block, chosen[i]] = solution[i]
+            add_multiple(messages[block], -solution[i], effects[chosen[i]])
 
 
 def block_errors(messages: Floats, estimates: Floats) -> Floats:

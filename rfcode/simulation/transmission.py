@@ -30,7 +30,7 @@ from rfcode.numerics.jit import Stopwatch
 from rfcode.numerics.threads import serial_blas
 from rfcode.simulation import scores
 from rfcode.simulation.contender import Contender
-from rfcode.simulation.oracle import FAILURE_RATIO, block_errors, oracle_decode
+from rfcode.simulation.oracle import FAILURE_RATIO, block_errors, oracle_messages
 from rfcode.simulation.reports import ChannelSettings, TransmitReport, quality
 
 
@@ -232,18 +232,15 @@ class _Run:
         scheme, (words, variances) = self._sender.scheme, sent
         self.assessment.add(words, decoded)
         self.corrected.push(decoded.messages, decoded.error_std**2)
-        if variances is not None:
-            oracle = oracle_decode(scheme.code, words, variances, self._noise_std)
-            errors, least = (block_errors(messages, found.messages) for found in (decoded, oracle))
-            self.error += float(errors.sum())
-            self.oracle_error += float(least.sum())
-            self.failed += int(np.sum(errors > FAILURE_RATIO * least))
         # Uncorrected, erased samples are zero, and softcast takes the whole syndrome for noise.
         if decoded.erasures.any():
             words = np.where(np.isfinite(words), words, 0.0)
-        noise = (
-            root_mean_square(scheme.code.syndrome(words))
-            if scheme.softcast
-            else np.zeros(len(words))
-        )
-        self.uncorrected.push(scheme.code.invert(words), scheme.code.noise_gain * noise**2)
+        code, uncorrected = scheme.code, scheme.code.invert(words)
+        noise = root_mean_square(code.syndrome(words)) if scheme.softcast else np.zeros(len(words))
+        self.uncorrected.push(uncorrected, code.noise_gain * noise**2)
+        if variances is not None:
+            best = oracle_messages(code, sent, self._noise_std, words, uncorrected)
+            errors, least = block_errors(messages, decoded.messages), block_errors(messages, best)
+            self.error += float(errors.sum())
+            self.oracle_error += float(least.sum())
+            self.failed += int(np.sum(errors > FAILURE_RATIO * least))

@@ -115,7 +115,7 @@ def test_white_is_zero_is_drawn_as_it_looks(grey):
 
 def test_faint_data_gets_a_notice(cli):
     np.save("a.npy", np.c_[1.7e9 + 60 * np.arange(500), 20 + np.sin(np.arange(500))])
-    assert "column 0 varies by only" in cli("transmit a.npy").err
+    assert "column 0, 1: the values vary by" in cli("transmit a.npy").err
     soundfile.write("a.wav", TONE / 100, 8000)
     assert "amplify" in cli("transmit a.wav").err
 

@@ -51,11 +51,13 @@ def _gather(layout: Layout, chunks: Iterable[NDArray]) -> NDArray:
 def _write_png(file: BinaryIO, pixels: NDArray, layout: Layout) -> None:
     """libpng writes every depth quickly; pypng adds the chunks that describe the colours."""
     import png
-    from imagecodecs import png_encode
+    from imagecodecs import PNG, png_encode
 
     # Room for noise, which grows when compressed, and for the filter byte of each row.
     room = pixels.nbytes + pixels.nbytes // 64 + 2 * len(pixels) + 1024
-    encoded = memoryview(png_encode(pixels, level=ZLIB_LEVEL, out=bytearray(room)))
+    # On a noisy picture, runs alone compress better than a search for matches, and faster.
+    options = {"filter": PNG.FILTER.PAETH, "strategy": PNG.STRATEGY.RLE, "level": 1}
+    encoded = memoryview(png_encode(pixels, out=bytearray(room), **options))
     file.write(encoded[:PNG_HEADER_BYTES])
     if layout.icc_profile:
         png.write_chunk(file, b"iCCP", b"ICC profile\0\0" + zlib.compress(layout.icc_profile))

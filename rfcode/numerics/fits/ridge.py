@@ -41,14 +41,14 @@ def extend_factor(
 
     The diagonal is stored inverted. Returns False if the atom is dependent on them.
     """
-    atom = chosen[count]
+    atom, new = np.uint64(chosen[count]), factor[count]  # unsigned indices need no wrapping
     pivot = gram[atom, atom] + penalty
     for i in range(count):
-        value = gram[atom, chosen[i]]
-        for j in range(i):
-            value -= factor[i, j] * factor[count, j]
-        factor[count, i] = value * factor[i, i]
-        pivot -= factor[count, i] ** 2
+        value, row = gram[atom, np.uint64(chosen[i])], factor[np.uint64(i)]
+        for j in range(np.uint64(i)):
+            value -= row[j] * new[j]
+        new[i] = value * row[i]
+        pivot -= new[i] ** 2
     if pivot < DEPENDENT:
         return False
     factor[count, count] = 1 / np.sqrt(pivot)
