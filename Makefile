@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs notebooks bench
+.PHONY: demo live test lint docs notebooks bench
 
 demo: $(VENV)/.has-base
 	mkdir -p demo
-	$(BIN)/rfcode transmit images/camera.png --snr 40 -o demo/recovered.png --figure demo/figure.png
+	$(BIN)/rfcode transmit camera --impulse-std 10 --snr 60 -o demo/recovered.png --figure demo/figure.png
+
+live: $(VENV)/.has-demo
+	$(BIN)/rfcode demo
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n 2
@@ -25,7 +28,9 @@ notebooks: $(VENV)/.has-dev
 		--ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 
 bench: $(VENV)/.has-bench
-	for name in speed scaling commands accuracy; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in speed scaling commands live accuracy estimates; do \
+		$(BIN)/python benchmarks/$$name.py || exit; done
+	$(if $(FILES),for name in noise modem; do $(BIN)/python benchmarks/$$name.py $(FILES) || exit; done)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -19,6 +19,8 @@ from .link.decoding import Decoded as Decoded
 from .link.decoding import decode as decode
 from .link.recovery import Recovered as Recovered
 from .link.recovery import recover as recover
+from .modem.receiver import demodulate as demodulate
+from .modem.transmitter import modulate as modulate
 from .numerics.dictionary import Dictionary as Dictionary
 from .recording.noise import read_noise as read_noise
 from .recording.steps import decode_file as decode_file

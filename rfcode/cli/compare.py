@@ -16,6 +16,7 @@ from rfcode.link.reports import without_infinity
 
 _DEFAULT_LEVELS = "20:60:10"
 _MOST_VALUES = 1000
+_PHASE_BLOCKS = 128  # a failure rate to within 0.05, at each of some hundred points
 _SWEEP_HELP = " One value, a list such as 30,40 or a range START:STOP:STEP."
 
 
@@ -34,11 +35,16 @@ def compare(
             show_default="bhta,ep,omp,sl0,none,oracle",
         ),
     ] = None,
-    blocks: Annotated[int | None, option("Options", "Blocks a point.", show_default="2048")] = None,
+    blocks: Annotated[
+        int | None,
+        option("Options", "Blocks a point.", show_default="2048; 128 for a phase diagram"),
+    ] = None,
     output: Annotated[
         Path | None, option("Options", "A CSV file to save to, and resume from.", "--output", "-o")
     ] = None,
-    plot: Annotated[Path | None, option("Options", "Draw the curves (PNG, SVG or PDF).")] = None,
+    plot: Annotated[
+        Path | None, option("Options", "Draw the curves, or the phase diagram (PNG, SVG or PDF).")
+    ] = None,
     figure: Annotated[
         Path | None, option("Options", "Draw FILE as each decoder leaves it, at the middle point.")
     ] = None,
@@ -66,14 +72,17 @@ def compare(
             show_default="random",
         ),
     ] = None,
-    n: options.N = None,
+    n: Annotated[
+        str | None, option("Code", "Samples in a message." + _SWEEP_HELP, "-n", show_default="128")
+    ] = None,
     m: options.M = None,
     generator: options.Generator = None,
     parity_check: options.ParityCheck = None,
     interleave: options.Interleave = False,
     precode: Annotated[str, option("Code", "none, softcast, or both with a comma.")] = "none",
 ) -> None:
-    """Compare decoders on the same noise, over a range of SNRs or impulse rates."""
+    """Compare decoders on the same noise, over SNRs, impulse rates or code rates."""
+    from rfcode.figures.phase import is_phase_sweep
     from rfcode.figures.style import check_figure
     from rfcode.media.sample_files import locate
     from rfcode.simulation.gallery import read_picture
@@ -86,8 +95,17 @@ def compare(
         channel, None, None, impulse_std, erasure_rate, burst_length, noise_file
     )
     names = _decoder_names(decoders, model.knows_impulses)
+    lengths: list[int | None] = [None] if n is None else _parse_lengths(n)
+    if blocks is None and len(lengths) > 1 and len(rates) > 1:
+        blocks = _PHASE_BLOCKS
+    if figure and len(lengths) > 1:
+        raise InputError("--figure needs a single -n")
     shared: dict[str, Any] = {
-        "codes": options.build_codes(code, n, m, seed, generator, parity_check),
+        "codes": [
+            one
+            for length in lengths
+            for one in options.build_codes(code, length, m, seed, generator, parity_check)
+        ],
         "precodes": options.split_list("--precode", precode),
         "interleave": interleave,
         "seed": seed,
@@ -106,6 +124,8 @@ def compare(
         )  # fmt: skip
     if as_json:
         console.show({"results": [without_infinity(row) for row in rows]}, {}, as_json)
+    elif is_phase_sweep(rows):
+        _show_contours(rows)
     else:
         _show_rows(rows)
     if plot:
@@ -148,6 +168,13 @@ def parse_values(flag: str, text: str) -> list[float]:
     return values
 
 
+def _parse_lengths(text: str) -> list[int | None]:
+    values = parse_values("-n", text)
+    if not all(value.is_integer() for value in values):
+        raise InputError(f"-n: {text!r} must give whole numbers")
+    return list(dict.fromkeys(map(int, values)))
+
+
 def _decoder_names(text: str | None, has_oracle: bool) -> list[str]:
     from rfcode.simulation.sweep import DEFAULT_DECODERS
 
@@ -158,11 +185,17 @@ def _decoder_names(text: str | None, has_oracle: bool) -> list[str]:
 
 
 def _show_rows(rows: list[dict[str, Any]]) -> None:
-    headings = {"snr_db": "SNR in", "impulse_rate": "Rate", "code": "Code", "precode": "Precode"}
+    headings = {
+        "snr_db": "SNR in",
+        "impulse_rate": "Rate",
+        "n": "n",
+        "code": "Code",
+        "precode": "Precode",
+    }
     varying = [key for key in headings if len({row[key] for row in rows}) > 1]
     lines = [
         [
-            *(f"{row[key]:g}" if isinstance(row[key], float) else row[key] for key in varying),
+            *(f"{row[key]:g}" if isinstance(row[key], float) else str(row[key]) for key in varying),
             label_of(row["decoder"]) + "*" * (row["told"] == "noise level"),
             _with_margin(row, "output_snr_db"),
             _with_margin(row, "mean_output_snr_db"),
@@ -185,6 +218,19 @@ def _show_rows(rows: list[dict[str, Any]]) -> None:
     print(f"\n{rows[0]['blocks']:,} blocks a point. Levels are in dB, with 95% intervals.")
     if any(row["told"] == "noise level" for row in rows):
         print("* told the noise level")
+
+
+def _show_contours(rows: list[dict[str, Any]]) -> None:
+    from rfcode.figures.phase import contours
+
+    lengths, found = contours(rows)
+    lines = [
+        [label, *("-" if math.isnan(rate) else f"{rate:.3f}" for rate in rates)]
+        for label, rates in found.items()
+    ]
+    console.show_table(["Decoder", *(f"n = {length}" for length in lengths)], lines, text_columns=1)
+    print("\nThe impulse rate at which half of the blocks fail; - is outside the sweep.")
+    print(f"{rows[0]['blocks']:,} blocks a point. -o or --json gives every point.")
 
 
 def _with_margin(row: dict[str, Any], key: str) -> str:

@@ -13,6 +13,8 @@ from rfcode.checks import InputError
 from rfcode.cli import console
 from rfcode.cli.compare import compare, plot
 from rfcode.cli.decoders import decoders
+from rfcode.cli.demo import demo
+from rfcode.cli.modem import demodulate, modulate
 from rfcode.cli.recordings import channel, decode, encode
 from rfcode.cli.reproduce import reproduce
 from rfcode.cli.transmit import transmit
@@ -24,10 +26,17 @@ _INTERRUPTED = 130
 app = typer.Typer(
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Try: rfcode transmit camera --snr 40 --figure figure.png",
+    epilog="Try: rfcode transmit camera --impulse-std 10 --snr 60 --figure figure.png",
 )
-for command in (transmit, compare, plot, reproduce, decoders, encode, channel, decode):
-    app.command()(command)
+_GROUPS: dict[str, list[Any]] = {
+    "Try it": [transmit, demo],
+    "Compare decoders": [compare, plot, decoders, reproduce],
+    "Send a picture as sound": [modulate, demodulate],
+    "Use a channel of your own": [encode, channel, decode],
+}
+for job, commands in _GROUPS.items():
+    for command in commands:
+        app.command(rich_help_panel=job)(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,7 +1,7 @@
 """The lines of a report that several commands print."""
 
 from rfcode.decoders.registry import label_of
-from rfcode.link.reports import DecoderReport, SchemeReport
+from rfcode.link.reports import Estimates, SchemeReport
 from rfcode.simulation.reports import ChannelSettings
 
 
@@ -35,11 +35,11 @@ def channel_line(report: ChannelSettings) -> str:
     return ", ".join(parts)
 
 
-def decoder_line(report: DecoderReport) -> str:
+def decoder_line(report: Estimates) -> str:
     return f"{label_of(report['decoder'])}, {report['decode_seconds']:.2f} s"
 
 
-def estimate_line(report: DecoderReport) -> str:
+def estimate_line(report: Estimates) -> str:
     psnr, snr = report["estimated_psnr_db"], report["estimated_snr_db"]
     measure, decibels = ("SNR", snr) if psnr is None else ("PSNR", psnr)
     return (

@@ -38,7 +38,7 @@ def draw_curves(rows: list[Row], measure: str | None) -> "Figure":
     if not panels:
         raise InputError(f"the results hold no values for {measure or 'any measure'}")
     swept = max(_AXES, key=lambda name: len({row[name] for row in rows}))
-    curves = _curves(rows, swept)
+    curves = group_rows(rows, (swept,))
     places = _places(sorted({row[swept] for row in rows}))
 
     cells = len(panels) + 1
@@ -63,16 +63,16 @@ def draw_curves(rows: list[Row], measure: str | None) -> "Figure":
         handlelength=3.5,
         ncols=1 + len(curves) // 20,
     )
-    figure.suptitle(literal(_caption(rows, swept)), fontsize=10)
+    figure.suptitle(literal(f"{caption(rows, swept)}. Bars are 95% intervals."), fontsize=10)
     return figure
 
 
-def _curves(rows: list[Row], swept: str) -> dict[str, list[Row]]:
+def group_rows(rows: list[Row], swept: tuple[str, ...]) -> dict[str, list[Row]]:
     """The rows of each curve, under a label that names whatever differs between curves."""
     varying = [
         name
         for name in _DISTINGUISHING
-        if name != swept and len({row.get(name) for row in rows}) > 1
+        if name not in swept and len({row.get(name) for row in rows}) > 1
     ]
     curves: dict[str, list[Row]] = {}
     for row in rows:
@@ -81,7 +81,9 @@ def _curves(rows: list[Row], swept: str) -> dict[str, list[Row]]:
             if (value := row.get(name)) != "none":
                 label += f", {value}" if isinstance(value, str) else f", {name} {value}"
         curves.setdefault(label, []).append(row)
-    return {label: sorted(points, key=lambda row: row[swept]) for label, points in curves.items()}
+    return {
+        label: sorted(points, key=lambda row: row[swept[-1]]) for label, points in curves.items()
+    }
 
 
 def _places(values: list[float]) -> dict[float, float]:
@@ -126,7 +128,7 @@ def _finish(axes: "Axes", column: str, places: dict[float, float]) -> None:
         axes.set_xticks(list(places.values()), [f"{value:g}" for value in places])
 
 
-def _caption(rows: list[Row], swept: str) -> str:
+def caption(rows: list[Row], swept: str) -> str:
     templates = {
         "code": "{} code",
         "n": "n = {}",
@@ -144,7 +146,7 @@ def _caption(rows: list[Row], swept: str) -> str:
     ]
     if any((row.get("blocks") or 0) < (row.get("planned_blocks") or 0) for row in rows):
         parts.append("unfinished")
-    return f"{', '.join(parts)}. Bars are 95% intervals."
+    return ", ".join(parts)
 
 
 def draw_lines(x: Sequence[float], curves: dict[str, list[float]], **settings: str) -> "Figure":

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from rfcode.checks import Floats
-from rfcode.figures.style import literal, new_figure
+from rfcode.figures.style import BLUE, ORANGE, literal, new_figure
 from rfcode.media.colour import has_alpha
 from rfcode.media.layout import Layout
 from rfcode.media.scaling import opacity
@@ -18,7 +18,6 @@ _LONGEST_SIDE = 1200
 _SIGNAL_POINTS = 2000
 _BLOCK_POINTS = 256
 _ERROR_RANGE = (1e-3, 0.3)
-_BLUE, _ORANGE = "#0072b2", "#d55e00"
 
 
 def draw_transmission(
@@ -108,7 +107,7 @@ def _stretches(layout: Layout, values: NDArray) -> tuple[Floats, list[NDArray], 
 def _show_signal(axes: Axes, layout: Layout, values: NDArray) -> None:
     times, pieces, name = _stretches(layout, values)
     extremes = np.array([(np.fmin.reduce(piece), np.fmax.reduce(piece)) for piece in pieces])
-    axes.plot(np.repeat(times, 2), extremes.ravel(), color=_BLUE, linewidth=0.7)
+    axes.plot(np.repeat(times, 2), extremes.ravel(), color=BLUE, linewidth=0.7)
     axes.set(xlabel=name, ylabel="value on the channel's scale")
 
 
@@ -116,7 +115,7 @@ def _show_signal_error(axes: Axes, layout: Layout, original: NDArray, values: ND
     times, pieces, name = _stretches(layout, values)
     pairs = zip(pieces, _stretches(layout, original)[1], strict=True)
     worst = [np.fmax.reduce(np.abs(got - sent)) for got, sent in pairs]
-    axes.plot(times, worst, color=_ORANGE, linewidth=0.7)
+    axes.plot(times, worst, color=ORANGE, linewidth=0.7)
     axes.set(xlabel=name, ylabel="size of the error")
 
 
@@ -131,9 +130,9 @@ def _show_block(axes: Axes, true: Floats, estimated: Floats) -> None:
     places, erased = np.arange(len(true)), ~np.isfinite(true)
     found = ~erased & (np.abs(estimated) > 3e-3 * np.abs(estimated[~erased]).max(initial=0))
     axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-    axes.vlines(places[~erased], 0, true[~erased], color=_BLUE, linewidth=1, label="true")
+    axes.vlines(places[~erased], 0, true[~erased], color=BLUE, linewidth=1, label="true")
     axes.plot(
-        places[found], estimated[found], "o", color=_ORANGE, fillstyle="none", label="estimated"
+        places[found], estimated[found], "o", color=ORANGE, fillstyle="none", label="estimated"
     )
     if erased.any():
         axes.plot(places[erased], np.zeros(erased.sum()), "x", color="0.3", label="erased")

@@ -23,14 +23,20 @@ class Report(TypedDict):
     notices: list[str]
 
 
-class DecoderReport(TypedDict):
+class Estimates(TypedDict):
+    """What a receiver says of its own result."""
+
     decoder: str
     decode_seconds: float
-    unreliable_blocks: int
     estimated_psnr_db: float | None
     estimated_snr_db: float | None
     warnings: list[str]
     """Those of the notices that cast doubt on the result."""
+
+
+class DecoderReport(Estimates):
+    unreliable_blocks: int
+    unreliable_ranges: list[list[int]]
 
 
 def without_infinity(values: Mapping[str, Any]) -> Any:

@@ -89,7 +89,7 @@ class Sender:
         self._read: Reader = self.samples
         if precode == "softcast":
             with serial_blas:
-                side, self._read = softcast.allocate(media, self.samples, self._energy)
+                side, self._read = softcast.allocate(media.layout, self.samples, self._energy)
             self.scheme = Scheme(code, media.layout, interleave, side)
 
     def samples(self, start: int, stop: int) -> Floats:

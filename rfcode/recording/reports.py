@@ -18,4 +18,3 @@ class DecodeReport(Report, SchemeReport, DecoderReport):
     impulse_rate: float | None
     noise_std: float | None
     erasure_rate: float
-    unreliable_ranges: list[list[int]]

@@ -17,7 +17,6 @@ from rfcode.numerics.plain_vectors import add_multiple, inner
 from rfcode.numerics.threads import parallel_map
 
 FAILURE_RATIO = 10
-"""A block has failed if its message error is this many times the oracle's."""
 
 _prepared: WeakKeyDictionary[Frame, tuple[Floats, Floats]] = WeakKeyDictionary()
 
@@ -116,6 +115,13 @@ def _fit_blocks(
         for i in range(count):
             errors[block, chosen[i]] = solution[i]
             add_multiple(messages[block], -solution[i], effects[chosen[i]])
+
+
+def failures(code: Code, sent: Sent, errors: Floats, least: Floats) -> Flags:
+    """Blocks with ten times the oracle's error, or beyond the oracle too: more hits than checks."""
+    assert sent.impulse_variances is not None
+    hits = np.count_nonzero((sent.impulse_variances > 0) | np.isnan(sent.received), axis=1)
+    return (errors > FAILURE_RATIO * least) | (hits > code.m - code.n)
 
 
 def block_errors(messages: Floats, estimates: Floats) -> Floats:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from rfcode.checks import InputError
 from rfcode.figures.curves import Row, draw_curves
+from rfcode.figures.phase import draw_phase, is_phase_sweep
 from rfcode.figures.style import check_figure, save_figure
 from rfcode.files import PathLike, replacing
 from rfcode.media.text import number_reader, read_text, split_rows
@@ -109,11 +110,13 @@ def plot_results(
     """Draw a result file, or the rows from `compare`, and save it as `output` if that is given.
 
     `measure` picks one panel: snr, mean-snr, gap, failures or time. By default all are drawn.
+    A sweep of the impulse rate over three or more values of n is drawn as a phase diagram.
 
     >>> figure = plot_results(rfcode.compare(["bhta"], snr_db=[30, 40], blocks=64), "curves.png")
     """
     rows = list(results) if not isinstance(results, str | os.PathLike) else read_results(results)
-    figure = draw_curves(rows, measure)
+    is_phase = measure in (None, "failures") and is_phase_sweep(rows)
+    figure = draw_phase(rows) if is_phase else draw_curves(rows, measure)
     if output is not None:
         check_figure(
             Path(output), keep=[Path(results)] if isinstance(results, str | os.PathLike) else []

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from rfcode.checks import Flags, Floats
-from rfcode.simulation.oracle import FAILURE_RATIO
 
 _Z = 1.959964  # intervals are 95%, two-sided
 _FEWEST_SAMPLES = 4  # with fewer, Student's interval is too wide to say anything
@@ -52,12 +51,17 @@ class Tally:
 
     @classmethod
     def of(
-        cls, signal: Floats, error: Floats, oracle: Floats | None, reliable: Flags, seconds: float
+        cls,
+        signal: Floats,
+        error: Floats,
+        oracle: Floats | None,
+        failed: int,
+        reliable: Flags,
+        seconds: float,
     ) -> Self:
         s, e, o = signal, error, np.zeros(len(error)) if oracle is None else oracle
         levels = 10 * np.log10(s[s > 0] / e[s > 0])
-        failed = 0 if oracle is None else np.sum(e > FAILURE_RATIO * o)
-        counts = (len(e), failed, np.sum(~reliable), 1)
+        counts = (len(e), failed, int(np.sum(~reliable)), 1)
         energies = (s.sum(), e.sum(), o.sum(), s @ s, e @ e, o @ o, s @ e, e @ o)
         scores = (len(levels), levels.sum(), levels @ levels)
         return cls(*map(float, (*counts, *energies, *scores, seconds, seconds**2 / len(e))))

@@ -30,7 +30,7 @@ from rfcode.numerics.jit import Stopwatch
 from rfcode.numerics.threads import serial_blas
 from rfcode.simulation import scores
 from rfcode.simulation.contender import Contender
-from rfcode.simulation.oracle import FAILURE_RATIO, block_errors, oracle_messages
+from rfcode.simulation.oracle import block_errors, failures, oracle_messages
 from rfcode.simulation.reports import ChannelSettings, TransmitReport, quality
 
 
@@ -132,7 +132,7 @@ def simulate(
             writing.result()
     (notes, warnings), estimates = run.assessment.findings(), run.corrected.receiver.estimates()
     if run.failed > run.assessment.unreliable:
-        warnings.append(f"{run.failed:,} blocks have ten times the oracle's error")
+        warnings.append(f"{run.failed:,} blocks failed, by the simulation's own knowledge")
     settings: ChannelSettings = without_infinity(channel.settings())
     report: TransmitReport = {
         "input": "",
@@ -153,6 +153,7 @@ def simulate(
         "uncorrected_snr_db": decibels(run.corrected.signal, run.uncorrected.error),
         "oracle_gap_db": decibels(run.error, run.oracle_error),
         "unreliable_blocks": run.assessment.unreliable,
+        "unreliable_ranges": run.assessment.unreliable_ranges,
         "failed_blocks": run.failed if channel.knows_impulses else None,
         "transmit_power": run.energy / scheme.samples,
         "decode_seconds": run.stopwatch.seconds,
@@ -243,4 +244,4 @@ class _Run:
             errors, least = block_errors(messages, decoded.messages), block_errors(messages, best)
             self.error += float(errors.sum())
             self.oracle_error += float(least.sum())
-            self.failed += int(np.sum(errors > FAILURE_RATIO * least))
+            self.failed += int(failures(code, sent, errors, least).sum())

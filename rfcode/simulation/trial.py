@@ -12,7 +12,7 @@ from rfcode.link.scheme import SEGMENT_SAMPLES
 from rfcode.numerics.jit import Stopwatch
 from rfcode.numerics.threads import one_thread
 from rfcode.simulation.contender import Contender
-from rfcode.simulation.oracle import block_errors, oracle_decode
+from rfcode.simulation.oracle import block_errors, failures, oracle_decode
 from rfcode.simulation.tally import Tally
 from rfcode.simulation.transmission import send_blocks
 from rfcode.simulation.workload import Workload
@@ -62,8 +62,18 @@ def run_batch(point: Point, blocks: slice) -> Tally:
         )
         error = block_errors(*workload.outcome(blocks, messages, decoded))
         least = block_errors(*workload.outcome(blocks, messages, oracle)) if oracle else None
+        failed = (
+            0
+            if least is None
+            else int(failures(code, Sent(received, variances), error, least).sum())
+        )
         return Tally.of(
-            workload.signal(blocks, messages), error, least, decoded.reliable, stopwatch.seconds
+            workload.signal(blocks, messages),
+            error,
+            least,
+            failed,
+            decoded.reliable,
+            stopwatch.seconds,
         )
 
 

@@ -60,7 +60,9 @@ def test_intervals_cover_the_truth():
     rng, covered = np.random.default_rng(0), 0
     for _ in range(400):
         oracle = rng.chisquare(10, 200)
-        tally = Tally.of(np.ones(200), oracle + rng.exponential(10, 200), oracle, oracle > 0, 1.0)
+        tally = Tally.of(
+            np.ones(200), oracle + rng.exponential(10, 200), oracle, 0, oracle > 0, 1.0
+        )
         _, low, high = tally.measures()["oracle_gap_db"]
         covered += low < 10 * np.log10(2) < high
     assert covered / 400 == pytest.approx(0.95, abs=0.03)

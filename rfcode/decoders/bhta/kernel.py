@@ -236,7 +236,7 @@ def _descend(
             assumed = known_noise**2 if known_noise > 0 else impulse * ASSUMED_NOISE**2
             last_level = threshold(rate, impulse * novelty, max(assumed, floor))
             level = max(level * schedule.alpha, last_level)
-        elif variance > quiet_above and not is_spent:
+        elif variance > quiet_above and not is_spent and iteration < schedule.max_iterations:
             continue
         else:
             level = threshold(rate, impulse * novelty, variance)

@@ -1,0 +1,176 @@
+"""What the page can ask. Each answer is one call of the library."""
+
+import base64
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from flask import Blueprint, Response, request, send_file
+
+import rfcode
+from rfcode.checks import InputError, check_integer
+from rfcode.demo.jobs import Jobs
+from rfcode.demo.pictures import Pictures, data_url, png_url
+from rfcode.demo.settings import CHOICES, Settings, as_argument
+from rfcode.link.decoding import Progress
+from rfcode.link.scheme import Sender
+from rfcode.numerics.dictionary import dictionary_of
+from rfcode.simulation.following import follow_block
+
+MAX_UPLOAD_BYTES = 64 * 2**20
+_LONGEST_SOUND = 120
+
+Json = dict[str, Any]
+
+
+def make_api(folder: Path, first: str | None) -> Blueprint:
+    api, pictures, jobs = (
+        Blueprint("api", __name__, url_prefix="/api"),
+        Pictures(folder, first),
+        Jobs(),
+    )
+
+    def job() -> Progress:
+        number = request.args.get("number", 0, int)
+        return jobs.start(request.args.get("panel", "")[:64], number)
+
+    def listing(key: str) -> Json:
+        picture = pictures[key]
+        notices = list(picture.media.notices)
+        return {"key": key, "name": picture.name, "reduced": picture.is_reduced, "notices": notices}
+
+    @api.get("/choices")
+    def choices() -> Json:
+        return {
+            **CHOICES,
+            "pictures": list(map(listing, pictures.by_key)),
+            "limit": MAX_UPLOAD_BYTES,
+        }
+
+    @api.get("/progress")
+    def progress() -> Json:
+        return {"done": jobs.share_done(request.args.get("panel", ""))}
+
+    @api.post("/pictures")
+    def upload() -> Json:
+        with _uploaded(folder) as (name, path):
+            key = pictures.add(name, path, keep=True)
+        pictures.forget_oldest()
+        return listing(key)
+
+    @api.get("/pictures/<key>")
+    def download(key: str) -> Response:
+        return send_file(pictures[key].path.resolve(), "application/octet-stream")
+
+    @api.post("/transmit")
+    def transmit() -> Json:
+        picture, settings = pictures[_body().get("picture")], Settings.of(_body())
+        result = rfcode.transmit(
+            picture.path,
+            code=settings.build_code(),
+            channel=settings.build_channel(),
+            decoder=settings.decoder,
+            interleave=settings.interleave,
+            precode=settings.precode,
+            progress=job(),
+        )
+        return {
+            "report": {**result.report, "input": picture.name},
+            "uncorrected": data_url(result.layout, result.uncorrected),
+            "corrected": data_url(result.layout, result.corrected),
+            "planes": result.layout.sent_size // (result.layout.shape[0] * result.layout.shape[1]),
+            "command": settings.command(picture.name),
+        }
+
+    @api.post("/block")
+    def block() -> Json:
+        picture, settings = pictures[_body().get("picture")], Settings.of(_body())
+        code = settings.build_code()
+        sender = Sender(picture.media, code, settings.interleave, settings.precode)
+        check_integer("block", number := _body().get("block", -1), 0)
+        return _trace(code, *follow_block(sender, settings.build_channel(), 0, number))
+
+    @api.post("/modulate")
+    def modulate() -> Json:
+        picture, seconds, band = (
+            pictures[_body().get("picture")],
+            _body().get("seconds", 0),
+            str(_body().get("band")),
+        )
+        check_integer("seconds", seconds, 6, _LONGEST_SOUND)
+        with _scratch(folder, ".wav") as sound:
+            report = rfcode.modulate(picture.path, sound, seconds, band=band, progress=job())
+            data = base64.b64encode(sound.read_bytes()).decode()
+        return {
+            "report": {**report, "input": picture.name, "output": "signal.wav"},
+            "sound": data,
+            "command": f"rfcode modulate {as_argument(picture.name)} -o signal.wav "
+            f"--seconds {seconds} --band {band}",
+        }
+
+    @api.post("/demodulate")
+    def demodulate() -> Json:
+        with (
+            _uploaded(folder) as (name, path),
+            _scratch(folder, ".png") as picture,
+            _scratch(folder, ".png") as figure,
+        ):
+            report = rfcode.demodulate(path, picture, figure=figure, progress=job())
+            return {
+                "report": {**report, "input": name, "output": None, "figure": None},
+                "picture": png_url(picture.read_bytes()),
+                "figure": png_url(figure.read_bytes()),
+                "command": f"rfcode demodulate {as_argument(name)} -o picture.png",
+            }
+
+    return api
+
+
+def _trace(code: rfcode.Code, codeword: np.ndarray, received: np.ndarray) -> Json:
+    """BHTA on one block, on the scale of the errors. It starts with any erasures filled in."""
+    decoded, lost = rfcode.decode(code, received), np.isnan(received)
+    mended = np.where(lost, code.encode(decoded.messages), received)
+    steps, norms = (
+        rfcode.paper.trace(code.parity_check, code.syndrome(mended)),
+        dictionary_of(code.frame).norms,
+    )
+    return {
+        "true": np.where(lost, 0, received - codeword).tolist(),
+        "erased": np.flatnonzero(lost).tolist(),
+        "reliable": bool(decoded.reliable),
+        "impulses": int(decoded.impulses),
+        "thresholds": (steps.thresholds / norms.mean()).tolist(),
+        "statistics": (steps.statistics / norms.mean()).tolist(),
+        "estimates": (steps.estimates / norms).tolist(),
+        "final": np.where(decoded.support, decoded.errors, 0).tolist(),
+    }
+
+
+def _body() -> Json:
+    if not isinstance(body := request.get_json(silent=True), dict):
+        raise InputError("the request must be a JSON object")
+    return body
+
+
+@contextmanager
+def _scratch(folder: Path, suffix: str) -> Iterator[Path]:
+    path = folder / (secrets.token_hex(8) + suffix)
+    try:
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
+
+
+@contextmanager
+def _uploaded(folder: Path) -> Iterator[tuple[str, Path]]:
+    """The request's body as a file. Its name is only ever shown, and never opened."""
+    name = request.args.get("name", "")[:200] or "upload"
+    with _scratch(folder, ".upload") as path:
+        path.write_bytes(request.get_data())
+        try:
+            yield name, path
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from None

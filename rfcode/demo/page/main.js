@@ -1,0 +1,67 @@
+// The choice of view and of picture.
+
+import * as decoding from "./decoding.js";
+import { $, call, complain } from "./requests.js";
+import * as sound from "./sound.js";
+
+const choices = await call("choices");
+const limit = `${choices.limit / 2 ** 20} MiB`;
+const pictures = new Map();
+let view = "decoding";
+
+function list(picture) {
+  pictures.set(picture.key, picture);
+  $("#picture").append(new Option(picture.name, picture.key));
+}
+
+function update() {
+  const { key, name, notices, reduced } = pictures.get($("#picture").value);
+  $("#picture-notes").textContent = notices.join("; ");
+  Object.assign($("#reduced"), { hidden: !reduced, href: `api/pictures/${key}`, download: name });
+  complain(null);
+  ({ decoding, sound })[view].update();
+}
+
+async function takePicture(file) {
+  try {
+    const picture = await call("pictures", { name: file.name }, file);
+    list(picture);
+    $("#picture").value = picture.key;
+    update();
+  } catch (error) {
+    complain(error.message);
+  }
+}
+
+function take(file, use) {
+  if (file?.size > choices.limit) complain(`${file.name} is over the limit of ${limit}`);
+  else if (file) use(file);
+}
+
+for (const button of document.querySelectorAll("[data-view]")) {
+  button.addEventListener("click", () => {
+    view = button.dataset.view;
+    for (const other of document.querySelectorAll("[data-view]")) other.ariaPressed = other === button;
+    for (const part of document.querySelectorAll("[data-in]")) part.hidden = part.dataset.in !== view;
+    update();
+  });
+}
+for (const [id, use] of [["#upload", takePicture], ["#recording", sound.receive]]) {
+  $(id).addEventListener("change", ({ target }) => {
+    take(target.files[0], use);
+    target.value = ""; // so that the same file can be chosen again
+  });
+}
+for (const name of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(name, (event) => {
+    event.preventDefault();
+    document.body.classList.toggle("dropping", name === "dragover");
+    const file = name === "drop" && event.dataTransfer.files[0];
+    if (file) take(file, view === "sound" && !file.type.startsWith("image/") ? sound.receive : takePicture);
+  });
+}
+for (const part of document.querySelectorAll(".limit")) part.textContent = limit;
+$("#picture").addEventListener("change", update);
+choices.pictures.forEach(list);
+decoding.setUp(choices);
+update();

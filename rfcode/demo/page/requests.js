@@ -1,0 +1,88 @@
+// Talking to the server, so that an old answer never replaces a newer one.
+
+export const $ = (selector, within = document) => within.querySelector(selector);
+
+const PATIENCE_MS = 400;
+const page = crypto.getRandomValues(new Uint32Array(1))[0];
+
+export function complain(message) {
+  $("#error").textContent = message ?? "";
+  $("#error").hidden = !message;
+}
+
+export async function call(path, query = {}, body = undefined, signal = undefined) {
+  const isJson = body && !(body instanceof Blob);
+  const options = body && {
+    method: "POST",
+    body: isJson ? JSON.stringify(body) : body,
+    headers: { "Content-Type": isJson ? "application/json" : "application/octet-stream" },
+  };
+  const response = await fetch(`api/${path}?${new URLSearchParams(query)}`, { ...options, signal }).catch(() => {
+    throw new Error("The demo's server does not answer. Is `rfcode demo` still running?");
+  });
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+// A part of the page that shows the answer to its newest request, and that request's progress.
+export class Panel {
+  #number = 0;
+  #running = null;
+
+  constructor(element) {
+    this.element = element;
+    this.name = `${page}-${element.id}`;
+    this.bar = $("progress", element);
+  }
+
+  // Resolves to null if the request failed, or a newer one has been made.
+  async ask(path, body, query = {}) {
+    const number = ++this.#number;
+    const isNewest = () => number === this.#number;
+    this.#running?.abort();
+    const { signal } = (this.#running = new AbortController());
+    this.element.ariaBusy = "true";
+    const timer = setInterval(() => isNewest() && this.#showProgress(), PATIENCE_MS);
+    let failed = false;
+    try {
+      const answer = await call(path, { ...query, panel: this.name, number }, body, signal);
+      return isNewest() ? answer : null;
+    } catch (error) {
+      failed = true;
+      if (isNewest()) complain(error.message);
+      return null;
+    } finally {
+      clearInterval(timer);
+      if (isNewest()) {
+        this.element.ariaBusy = "false";
+        this.element.classList.toggle("stale", failed);
+        if (this.bar) this.bar.hidden = true;
+      }
+    }
+  }
+
+  async #showProgress() {
+    this.element.classList.add("stale");
+    if (!this.bar) return;
+    this.bar.hidden = false;
+    const { done } = await call("progress", { panel: this.name }).catch(() => ({}));
+    if (done) this.bar.value = done;
+    else this.bar.removeAttribute("value");
+  }
+}
+
+// Runs `work` now, or once more when it is done, or when it has taken too long to wait for.
+export function throttled(work) {
+  let busy = false;
+  let again = false;
+  return async function run() {
+    if (busy) return void (again = true);
+    [busy, again] = [true, false];
+    await briefly(work());
+    busy = false;
+    if (again) run();
+  };
+}
+
+export const briefly = (promise) => Promise.race([promise, new Promise((done) => setTimeout(done, PATIENCE_MS))]);

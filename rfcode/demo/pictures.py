@@ -1,0 +1,92 @@
+"""The pictures that the page may ask for. It knows them by a key, and never by a path."""
+
+import base64
+import io
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from rfcode.checks import InputError
+from rfcode.figures.transmission import to_display
+from rfcode.media.layout import Layout, Media
+from rfcode.media.reading import read_media
+from rfcode.media.sample_files import SAMPLES, locate
+
+MOST_PIXELS = 2**20
+"""A larger picture is reduced, so that the sliders stay live."""
+_MOST_KEPT = 32
+_SOURCE_TREE_IMAGES = Path(__file__).parents[2] / "images"
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    """What a command should call it."""
+    path: Path
+    media: Media
+    is_reduced: bool = False
+
+
+class Pictures:
+    def __init__(self, folder: Path, first: str | None) -> None:
+        self._folder = folder
+        self.by_key: dict[str, Picture] = {}
+        if first:
+            self.add(first, locate(Path(first)))
+        packaged = {path.name: path for path in sorted(SAMPLES.glob("*.png"))}
+        for path in packaged.values():
+            self.add(path.stem, path)
+        for path in sorted(_SOURCE_TREE_IMAGES.glob("*.png")):
+            if path.name not in packaged:
+                self.add(f"images/{path.name}", path)
+        self._permanent = len(self.by_key)
+
+    def __getitem__(self, key: object) -> Picture:
+        if not isinstance(key, str) or key not in self.by_key:
+            raise InputError("that picture is no longer here; choose it again")
+        return self.by_key[key]
+
+    def add(self, name: str, path: Path, *, keep: bool = False) -> str:
+        """With `keep`, the file is moved into this store's own folder."""
+        media, key = read_media(path), secrets.token_hex(8)
+        if media.layout.kind != "image":
+            raise InputError(f"{path}: is not a picture")
+        picture, (height, width) = Picture(name, path, media), media.layout.shape[:2]
+        if height * width > MOST_PIXELS:
+            factor, small = (MOST_PIXELS / (height * width)) ** 0.5, self._folder / f"{key}.png"
+            size = max(int(width * factor), 1), max(int(height * factor), 1)
+            _as_image(media.layout, media.values, 4 * max(size)).resize(
+                size, Image.Resampling.LANCZOS
+            ).save(small)
+            picture = Picture(f"{Path(name).stem}-small.png", small, read_media(small), True)
+        elif keep:
+            picture = Picture(name, path.rename(self._folder / key), media)
+        self.by_key[key] = picture
+        return key
+
+    def forget_oldest(self) -> None:
+        for key in list(self.by_key)[self._permanent : -_MOST_KEPT]:
+            self.by_key.pop(key).path.unlink()
+
+
+def data_url(layout: Layout, values: NDArray) -> str:
+    encoded = io.BytesIO()
+    _as_image(layout, values, 2048).save(
+        encoded, "PNG", compress_level=0
+    )  # it stays on this machine
+    return png_url(encoded.getvalue())
+
+
+def png_url(data: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(data).decode()}"
+
+
+def _as_image(layout: Layout, values: NDArray, longest: int) -> Image.Image:
+    if layout.dtype == "uint8":
+        return Image.fromarray(values)
+    pixels = np.rint(255 * to_display(layout, values, longest).clip(0, 1)).astype(np.uint8)
+    return Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)

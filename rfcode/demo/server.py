@@ -1,0 +1,80 @@
+"""The web server. It answers only its own page, on this machine."""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import waitress
+from flask import Flask, Response, abort, request
+from werkzeug.exceptions import HTTPException
+
+from rfcode.checks import InputError, check_integer
+from rfcode.demo.api import MAX_UPLOAD_BYTES, Json, make_api
+from rfcode.demo.jobs import SupersededError
+
+HOST = "127.0.0.1"
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; "
+    "media-src blob:; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+def make_app(folder: Path, picture: str | None = None) -> Flask:
+    app = Flask(__name__, static_folder="page", static_url_path="")
+    app.config["MAX_CONTENT_LENGTH"] = MAX_UPLOAD_BYTES
+    app.register_blueprint(make_api(folder, picture))
+    app.get("/")(lambda: app.send_static_file("index.html"))
+
+    @app.before_request
+    def refuse_strangers() -> None:
+        """Another site's page can reach this port, directly or under a name that it controls."""
+        if request.headers.get("Host", "").partition(":")[0] not in (HOST, "localhost"):
+            abort(403, "this demo answers only to 127.0.0.1 and localhost")
+        is_own = request.headers.get("Origin", request.host_url[:-1]) == request.host_url[:-1]
+        is_foreign = request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
+        if not is_own or (is_foreign and request.path != "/"):  # a link to the page is harmless
+            abort(403, "this demo answers only to its own page")
+
+    @app.after_request
+    def confine(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.errorhandler(InputError)
+    @app.errorhandler(SupersededError)
+    @app.errorhandler(HTTPException)
+    def explain(error: Exception) -> tuple[Json, int]:
+        if not isinstance(error, HTTPException):
+            return {"error": str(error) or "superseded"}, 400 if isinstance(
+                error, InputError
+            ) else 409
+        if error.code == 413:
+            return {"error": f"the file is over the limit of {MAX_UPLOAD_BYTES >> 20} MiB"}, 413
+        return {"error": error.description}, error.code or 500
+
+    return app
+
+
+@contextmanager
+def listening(picture: str | None, port: int) -> Iterator[tuple[str, Any]]:
+    """The page's address, and the server to `run`. Port 0 is any free one."""
+    check_integer("port", port, 0, 65535)
+    with tempfile.TemporaryDirectory(prefix="rfcode-") as folder:
+        app = make_app(Path(folder), picture)
+        logging.getLogger("waitress").setLevel(logging.ERROR)  # a slider fills its queue
+        try:
+            server = waitress.create_server(app, host=HOST, port=port, threads=8)
+        except OSError as error:
+            raise InputError(
+                f"port {port} cannot be used: {error.strerror}; try --port 0"
+            ) from None
+        try:
+            yield f"http://{HOST}:{server.effective_port}/", server
+        finally:
+            server.close()

@@ -1,0 +1,87 @@
+"""What the page's controls say, checked, and the command that means the same."""
+
+import shlex
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+from rfcode.channels.base import Channel
+from rfcode.channels.registry import CHANNELS, make_channel
+from rfcode.checks import InputError, check_integer, check_number
+from rfcode.codes.base import Code
+from rfcode.codes.registry import SEEDED, make_code
+from rfcode.decoders.registry import BUILT_IN, ORACLE
+from rfcode.link.scheme import PRECODERS
+
+M = 256
+# Names from a request are looked up here and nowhere else, so none can load a module.
+CHOICES = {
+    "code": list(SEEDED),
+    "channel": [name for name in CHANNELS if name != "replay"],
+    "precode": list(PRECODERS),
+    "decoder": [*BUILT_IN, ORACLE],
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    snr: float
+    rate: float
+    size: float
+    n: int
+    code: str
+    channel: str
+    precode: str
+    decoder: str
+    interleave: bool
+
+    @classmethod
+    def of(cls, request: dict[str, Any]) -> "Settings":
+        values: dict[str, Any] = {item.name: request.get(item.name) for item in fields(cls)}
+        for name, choices in CHOICES.items():
+            if values[name] not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}")
+        check_number("snr", values["snr"], 0, 120)
+        check_number("rate", values["rate"], 0, 0.5)
+        check_number("size", values["size"], 0.01, 100)
+        check_integer("n", values["n"], 16, M - 1)
+        return cls(**{**values, "interleave": values["interleave"] is True})
+
+    def build_code(self) -> Code:
+        return _code(self.code, self.n)
+
+    def build_channel(self) -> Channel:
+        return make_channel(
+            self.channel, snr_db=self.snr, impulse_std=self.size, **{self._rate_name: self.rate}
+        )
+
+    def command(self, file: str) -> str:
+        words = [
+            "rfcode",
+            "transmit",
+            as_argument(file),
+            f"--snr {self.snr}",
+            f"--impulse-std {self.size}",
+        ]
+        words.append(f"--{self._rate_name.replace('_', '-')} {self.rate}")
+        words += [f"-n {self.n}"] * (self.n != M // 2) + ["--interleave"] * self.interleave
+        words += [
+            f"--{name} {getattr(self, name)}"
+            for name, choices in CHOICES.items()
+            if getattr(self, name) != choices[0]
+        ]
+        return " ".join(words)
+
+    @property
+    def _rate_name(self) -> str:
+        return "erasure_rate" if self.channel == "erasure" else "impulse_rate"
+
+
+def as_argument(name: str) -> str:
+    """A file's name, so that neither a shell nor the command takes it for anything else."""
+    return shlex.quote(f"./{name}" if name.startswith("-") else name)
+
+
+@lru_cache(maxsize=16)
+def _code(name: str, n: int) -> Code:
+    return make_code(name, n, M, 0)

@@ -1,0 +1,104 @@
+"""Phase diagrams: where in the plane of code rate and impulse rate each decoder fails."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr
+
+from rfcode.checks import Floats
+from rfcode.figures.curves import Row, caption, group_rows
+from rfcode.figures.style import curve_style, literal, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def is_phase_sweep(rows: list[Row]) -> bool:
+    scored = [
+        row for row in rows if row.get("failure_rate") is not None and row.get("n") and row.get("m")
+    ]
+    return (
+        len({row["n"] for row in scored}) > 2 and len({row["impulse_rate"] for row in scored}) > 1
+    )
+
+
+def donoho_tanner(code_rate: Floats) -> Floats:
+    """The impulse rate up to which basis pursuit succeeds on long, noiseless blocks.
+
+    This is the form of Donoho, Maleki and Montanari: the best of all soft thresholds z.
+    """
+    z, checks = np.linspace(0.01, 6, 600)[:, None], 1 - code_rate
+    tail = (1 + z**2) * ndtr(-z) - z * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    return np.max((checks - 2 * tail) / (1 + z**2 - 2 * tail), axis=0)
+
+
+def half_failing(impulse_rates: Floats, failures: Floats) -> float:
+    """Where the failure rate last rises through a half. NaN if that is outside the sweep."""
+    rising = np.flatnonzero((failures[:-1] < 0.5) & (failures[1:] >= 0.5))
+    if not len(rising):
+        return math.nan
+    pair = slice(rising[-1], rising[-1] + 2)
+    return float(np.interp(0.5, failures[pair], impulse_rates[pair]))
+
+
+def contours(rows: list[Row]) -> tuple[list[int], dict[str, list[float]]]:
+    """Each n, and each decoder's `half_failing` impulse rate there."""
+    lengths, found = sorted({row["n"] for row in rows}), {}
+    for label, points in group_rows(rows, ("n", "impulse_rate")).items():
+        columns = (
+            np.array(
+                [(row["impulse_rate"], row.get("failure_rate")) for row in points if row["n"] == n],
+                float,
+            ).reshape(-1, 2)
+            for n in lengths
+        )
+        found[label] = [half_failing(*column.T) for column in columns]
+    return lengths, found
+
+
+def draw_phase(rows: list[Row]) -> "Figure":
+    rows = [row for row in rows if row.get("n") and row.get("m")]
+    groups = group_rows(rows, ("n", "impulse_rate"))
+    x = np.unique([row["n"] / row["m"] for row in rows])
+    y = np.unique([row["impulse_rate"] for row in rows])
+    columns = math.ceil(math.sqrt(len(groups)))
+    lines = math.ceil(len(groups) / columns)
+    figure = new_figure(3.1 * columns + 7, max(3.0 * lines + 0.6, 5.5))
+    halves = figure.add_gridspec(1, 2, width_ratios=(3.1 * columns + 0.8, 6.2))
+    maps, together = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1]).add_subplot()
+    for index, (label, points) in enumerate(groups.items()):
+        failures = np.full((len(y), len(x)), np.nan)
+        for row in points:
+            place = np.searchsorted(y, row["impulse_rate"]), np.searchsorted(x, row["n"] / row["m"])
+            failures[place] = row.get("failure_rate")
+        axes = maps.add_subplot(lines, columns, index + 1)
+        mesh = axes.pcolormesh(x, y, failures, cmap="Oranges", vmin=0, vmax=1, shading="nearest")
+        axes.set_title(literal(label), fontsize=10)
+        _draw_theory(axes)
+        axes.label_outer()
+        contour = [half_failing(y, column) for column in failures.T]
+        if np.isfinite(contour).any():
+            together.plot(x, contour, label=literal(label), **curve_style(index, ""))
+    maps.colorbar(mesh, ax=maps.axes, label="Share of blocks that failed", shrink=0.8, aspect=35)
+    together.set(xlim=axes.get_xlim(), ylim=(0, axes.get_ylim()[1]))
+    _draw_theory(together)
+    together.set_title("Where half of the blocks fail", fontsize=10)
+    together.grid(alpha=0.3)
+    together.legend(loc="upper right", fontsize=9, handlelength=3.5, framealpha=0.9)
+    figure.suptitle(literal(caption(rows, "impulse_rate")), fontsize=10)
+    return figure
+
+
+def _draw_theory(axes: "Axes") -> None:
+    axes.set(
+        xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel="Code rate n / m", ylabel="Impulse rate"
+    )
+    rates = np.linspace(0.005, 0.995, 199)
+    axes.plot(
+        rates, donoho_tanner(rates), color="black", linewidth=1, label="Donoho and Tanner, for bp"
+    )
+    axes.plot(
+        rates, 1 - rates, color="black", linewidth=1, linestyle=":", label="The noiseless limit"
+    )

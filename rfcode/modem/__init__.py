@@ -1,0 +1,1 @@
+"""A picture as a self-contained sound. docs/signal.md gives the format."""

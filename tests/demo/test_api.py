@@ -1,0 +1,133 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import rfcode
+from rfcode.demo.jobs import Jobs, SupersededError
+from rfcode.demo.server import listening, make_app
+
+SETTINGS = {
+    "snr": 40,
+    "rate": 0.1,
+    "size": 1,
+    "n": 128,
+    "code": "random",
+    "channel": "bernoulli-gaussian",
+    "precode": "none",
+    "decoder": "bhta",
+    "interleave": False,
+}
+
+
+@pytest.fixture
+def client(cli, small, tmp_path):
+    (tmp_path / "store").mkdir()
+    client = make_app(tmp_path / "store", "small.png").test_client()
+    client.settings = {**SETTINGS, "picture": client.get("/api/choices").json["pictures"][0]["key"]}
+    return client
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"channel": "erasure", "code": "fast"},
+        {"channel": "gilbert-elliott", "interleave": True, "precode": "softcast", "n": 64},
+    ],
+)
+def test_the_command_gives_the_same_numbers(cli, client, changes):
+    answer = client.post("/api/transmit", json=client.settings | changes).json
+    report = cli(answer["command"].removeprefix("rfcode"), "--json").json()
+    assert all(
+        answer["report"][key] == report[key]
+        for key in report
+        if key not in ("output", "decode_seconds")
+    )
+    assert client.post("/api/block", json=client.settings | changes | {"block": 5}).json[
+        "thresholds"
+    ]
+
+
+def test_the_block_is_the_one_that_was_sent(client):
+    block = client.post("/api/block", json=client.settings | {"block": 0}).json
+    result = rfcode.transmit("small.png")
+    np.testing.assert_allclose(block["true"], result.true_errors, atol=1e-12)
+    np.testing.assert_allclose(block["final"], result.estimated_errors, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "other.test"},
+        {"Host": "localhost.other.test"},
+        {"Origin": "http://other.test"},
+        {"Origin": "http://localhost:1"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "cross-site"},
+    ],
+)
+def test_strangers_are_refused(client, headers):
+    assert client.get("/api/choices", headers=headers).status_code == 403
+    assert client.post("/api/transmit", json=client.settings, headers=headers).status_code == 403
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"decoder": "mine:thing"},
+        {"picture": "small.png"},
+        {"picture": []},
+        {"channel": "replay"},
+        {"n": 10**9},
+        {"snr": "40"},
+        {"rate": None},
+    ],
+)
+def test_a_request_names_no_path_and_no_module(client, changes):
+    Path("mine.py").write_text("open('loaded', 'w')")
+    assert client.post("/api/transmit", json=client.settings | changes).status_code == 400
+    assert not Path("loaded").exists()
+
+
+def test_uploads(client):
+    def upload(data, name="a.png", to="pictures"):
+        return client.post(f"/api/{to}", query_string={"name": name}, data=data)
+
+    assert "64 MiB" in upload(bytes(64 * 2**20 + 1)).json["error"]
+    assert upload(b"").json["error"] == "a.png: the file is empty"
+    assert (
+        upload(Path("small.png").read_bytes(), to="demodulate").json["error"]
+        == "a.png: is a picture, not a sound"
+    )
+    assert not list(Path("store").iterdir())
+    deep = io.BytesIO()
+    Image.fromarray(np.arange(4096, dtype=np.uint16).reshape(64, 64)).save(deep, "PNG")
+    key = upload(deep.getvalue(), "../-x.png").json["key"]
+    assert [path.name for path in Path("store").iterdir()] == [key]
+    assert (
+        client.post("/api/transmit", json=client.settings | {"picture": key}).json["report"][
+            "psnr_db"
+        ]
+        > 50
+    )
+
+
+def test_an_older_job_is_stopped():
+    jobs = Jobs()
+    older, newer = jobs.start("a", 1), jobs.start("a", 2)
+    newer(1, 4)
+    with pytest.raises(SupersededError):
+        older(3, 4)
+    assert jobs.share_done("a") == 0.25
+
+
+def test_it_listens_on_loopback_and_names_a_busy_port(cli):
+    with listening(None, 0) as (_, server):
+        assert server.socket.getsockname()[0] == "127.0.0.1"
+        assert (
+            "cannot be used" in cli(f"demo --no-browser --port {server.effective_port}").refusal()
+        )
+    assert "no such file" in cli("demo missing.png --no-browser").refusal()

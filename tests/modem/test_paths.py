@@ -1,0 +1,183 @@
+"""A picture through sound, with the receiver told nothing."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import paths
+import pytest
+import scipy.signal
+import soundfile
+from paths import RATE, add_noise
+from PIL import Image
+from truth import DATA, PUBLIC_FILES, psnr
+
+import rfcode
+
+IMAGES = Path(__file__).parents[2] / "images"
+needs_sox = pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
+needs_files = pytest.mark.skipif(not PUBLIC_FILES.exists(), reason="needs the public recordings")
+
+
+@pytest.fixture(scope="module")
+def sent(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sent")
+    picture = Image.open(IMAGES / "astronaut.png").convert("RGB").resize((320, 240), Image.LANCZOS)
+    picture.save(folder / "a.png")
+    rfcode.modulate(folder / "a.png", folder / "a.wav")
+    return np.asarray(picture), soundfile.read(folder / "a.wav")[0]
+
+
+@pytest.fixture
+def hear(cli, sent):
+    def hear(sound, options="", rate=RATE):
+        soundfile.write("heard.flac", 0.9 * sound / np.abs(sound).max(), rate)
+        report = cli(f"demodulate heard.flac -o out.png --json {options}").json()
+        return psnr(sent[0], np.asarray(Image.open("out.png"))), report
+
+    return hear
+
+
+def test_the_sound_keeps_to_its_band_and_its_peak(sent):
+    sound = sent[1]
+    assert len(sound) == 36 * RATE
+    assert 20 * np.log10(np.abs(sound).max() / sound.std()) <= 13
+    assert paths.band_power(sound) > 0.9999 * np.mean(sound**2)
+
+
+@pytest.mark.parametrize(("snr_db", "target"), [(30, 38), (20, 36), (10, 29), (0, 21)])
+def test_white_noise(sent, hear, snr_db, target):
+    quality, report = hear(add_noise(sent[1], snr_db))
+    assert quality > target
+    assert report["estimated_psnr_db"] == pytest.approx(quality, abs=0.5)
+    assert report["snr_db"] == pytest.approx(snr_db, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        lambda x: -paths.wandering(x, 3, 4),
+        lambda x: paths.silenced(x, 0),
+        lambda x: paths.silenced(x, 20.1),
+        lambda x: paths.clipped(x, 0.01),
+        lambda x: np.delete(x, np.s_[900_000:900_960]),
+        lambda x: np.delete(x, np.s_[900_000:970_000]),
+        lambda x: np.c_[x, -x],
+        lambda x: x + 0.05 * np.sin(2 * np.pi * 440.4 * np.arange(len(x)) / RATE),
+        pytest.param(paths.mp3, marks=needs_sox),
+        pytest.param(paths.mu_law, marks=needs_sox),
+    ],
+)
+def test_a_mishap_costs_little(sent, hear, mishap):
+    assert hear(mishap(add_noise(sent[1], 20)))[0] > 36
+
+
+@needs_sox
+@pytest.mark.parametrize(("ppm", "hertz", "rate"), [(200, 50, 8000), (-200, -50, 96_000)])
+def test_the_place_the_clock_and_the_offset_are_reported(sent, hear, ppm, hertz, rate):
+    talk = np.sin(np.cumsum(0.05 + 0.03 * np.sin(np.arange(5 * RATE) / 3000)))
+    sound = np.r_[talk, paths.off_clock(paths.shifted(sent[1], hertz), ppm), talk]
+    quality, report = hear(scipy.signal.resample_poly(add_noise(sound, 30), rate, RATE), rate=rate)
+    assert quality > 36
+    assert (report["start_seconds"], report["end_seconds"]) == pytest.approx((5, 41), abs=0.02)
+    assert report["clock_error_ppm"] == pytest.approx(ppm, abs=1)
+    assert report["frequency_offset_hz"] == pytest.approx(hertz, abs=0.05)
+
+
+def test_a_lost_end(sent, hear):
+    quality, report = hear(add_noise(sent[1], 20)[: 27 * RATE])
+    assert (quality > 28, report["warnings"]) == (True, [])
+    assert "missing" in hear(add_noise(sent[1], 20)[: 19 * RATE])[1]["warnings"][0]
+
+
+def test_the_code_takes_out_crackle(sent, hear):
+    clicks = rfcode.BernoulliGaussianChannel(60, 2e-3).transmit(np.zeros(36 * RATE), 0)
+    sound = sent[1] + 10 * clicks
+    assert hear(sound, "--figure f.png")[0] > hear(sound, "--decoder none")[0] + 3
+    assert Path("f.png").stat().st_size > 100_000
+
+
+@needs_files
+@needs_sox
+def test_a_room_a_loudspeaker_a_fire_and_mp3(sent, hear):
+    sound = sent[1]
+    for name in "loudspeaker", "room":
+        sound = paths.through(sound, PUBLIC_FILES / f"responses/{name}.wav")
+    sound = add_noise(paths.off_clock(sound, 100), 15, PUBLIC_FILES / "noise/fire.ogg")
+    assert hear(paths.mp3(sound))[0] > 28
+
+
+def test_the_wide_band(cli, sent, hear):
+    Image.fromarray(sent[0]).save("a.png")
+    cli("modulate a.png --band wide --seconds 12")
+    sound = soundfile.read("a.wav")[0]
+    assert hear(add_noise(paths.shifted(sound, 20), 35))[0] > 40
+    assert (
+        "cuts off" in hear(scipy.signal.resample_poly(sound, 1, 3), rate=16_000)[1]["warnings"][0]
+    )
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (9, 5, 3), (1, 700), (40, 30, 4), (30, 30, 2)])
+@pytest.mark.parametrize("flat", [False, True])
+def test_small_and_flat_pictures(cli, shape, flat):
+    pixels = np.random.default_rng(0).integers(0, 256, shape, np.uint8) | (255 * flat)
+    if shape[2:] in ((2,), (4,)):
+        pixels[..., -1] = 255
+    Image.fromarray(pixels).save("a.png")
+    assert cli("modulate a.png --seconds 5.2 --json").json()["crest_factor_db"] < 13
+    cli("demodulate a.wav -o b.png")
+    got = Image.open("b.png")
+    assert (
+        np.abs(np.asarray(got, int) - np.asarray(Image.open("a.png").convert(got.mode))).max() <= 3
+    )
+
+
+def test_a_large_picture_is_reduced_with_a_notice(cli):
+    outcome = cli("modulate --seconds 8 --json", IMAGES / "coffee.png")
+    height, width, _ = outcome.json()["shape"]
+    assert f"reduced from 600 x 400 to {width} x {height}" in outcome.err
+
+
+def test_version_1_signals_still_open(cli):
+    cli("demodulate -o out.png", DATA / "signal-v1/signal.wav")
+    assert (
+        psnr(
+            np.asarray(Image.open(DATA / "signal-v1/picture.png")),
+            np.asarray(Image.open("out.png")),
+        )
+        > 45
+    )
+
+
+@pytest.mark.parametrize(
+    "sound",
+    [
+        np.zeros(10**5),
+        np.ones(3),
+        np.random.default_rng(0).uniform(-1, 1, 10**5),
+        np.tile(np.random.default_rng(0).uniform(-1, 1, 2**14), 9),
+    ],
+)
+def test_no_signal(cli, sound):
+    soundfile.write("a.wav", sound, 8000)
+    assert "holds no signal" in cli("demodulate a.wav").refusal()
+    assert [path.name for path in Path().iterdir()] == ["a.wav"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("modulate camera --seconds 3", "from 5.2 to 600"),
+        ("modulate camera --seconds nan", "not nan"),
+        ("modulate camera --band wide --seconds 200", "to 150"),
+        ("modulate camera --band low", "unknown band"),
+        ("modulate camera -o a.mp3", "end in .wav"),
+        ("modulate a.wav -o b.wav", "not a picture"),
+        ("demodulate small.png", "not a sound"),
+        ("demodulate a.wav --decoder bhta", "adaptive, ep or none"),
+        ("demodulate a.wav -o a.xyz", "must end in"),
+    ],
+)
+def test_refusals(cli, small, line, message):
+    soundfile.write("a.wav", np.zeros(99), 8000)
+    assert message in cli(line).refusal()
