@@ -7,7 +7,7 @@ import rfcode
 from rfcode.decoders.registry import BUILT_IN, label_of
 from rfcode.simulation.oracle import FAILURE_RATIO, block_errors, oracle_decode
 
-QUICK = ("bhta", "ep", "omp", "bhta-simple", "none")
+QUICK = ("bhta", "ep", "adaptive", "omp", "bhta-simple", "none")
 BLOCKS, FEWER_BLOCKS = 20_000, 2048
 
 
@@ -64,6 +64,34 @@ def channels_and_codes() -> None:
     print_table(["Output SNR (gap), dB", "bhta", "ep"], rows)
 
 
+def hard_codes() -> None:
+    rows = []
+    for n, m, blocks in (960, 1024, 8192), (15_360, 16_384, 128):
+        names = ["bhta", "ep"] if m <= 4096 else ["ep"]
+        found = rfcode.compare(
+            names, codes=[rfcode.FastCode(n, m)], impulse_rate=[0.003], blocks=blocks
+        )
+        gaps = {row["decoder"]: f"{row['oracle_gap_db']:.2f}" for row in found}
+        rows.append([f"{n:,} / {m:,}", f"{blocks:,}", gaps.get("bhta", "-"), gaps["ep"]])
+    print_table(["Gap, dB", "Blocks", "bhta", "ep"], rows)
+    maps = {
+        "23 to 58 (G3, CENELEC A)": (23, 58, 256, 0.05),
+        "33 to 104 (G3, FCC)": (33, 104, 256, 0.03),
+        "86 to 182 (PRIME)": (86, 182, 512, 0.05),
+        "1 to 64 (low-pass)": (1, 64, 256, 0.03),
+    }
+    names, rows = ["bhta", "ep", "fbmp", "bcs"], []
+    for name, (first, last, m, rate) in maps.items():
+        phases = 2 * np.pi * np.outer(np.arange(m), np.arange(first, last + 1)) / m
+        code = rfcode.MatrixCode(np.hstack([np.cos(phases), np.sin(phases)]))
+        found = rfcode.compare(names, codes=[code], impulse_rate=[rate], blocks=512)
+        cells = (
+            f"{row['failure_rate']:.1%} ({1e3 * row['seconds_per_block']:.1f})" for row in found
+        )
+        rows.append([name, m, rate, *cells])
+    print_table(["Tones", "m", "Impulse rate", "bhta", "ep", "fbmp, told", "bcs"], rows)
+
+
 def pictures() -> None:
     long_code = rfcode.FastCode(8192, 16384)
     cases = {
@@ -95,5 +123,5 @@ def pictures() -> None:
 
 
 if __name__ == "__main__":
-    for table in (pictures, channels_and_codes, flags, gaps):
+    for table in (pictures, channels_and_codes, flags, hard_codes, gaps):
         table()

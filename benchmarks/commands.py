@@ -55,12 +55,19 @@ def main() -> None:
     report("transmit camera", rounds=5)
     report("transmit 6mp.jpg", ", colour")
     report("transmit 24mp.jpg", ", colour")
+    start = time.perf_counter()
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "rfcode", "transmit", "24mp.jpg", "--json"],
+        stderr=subprocess.DEVNULL,
+    )
+    share = (time.perf_counter() - start) / json.loads(printed)["decode_seconds"]
     report("compare", ", compiling")
     report("encode long.npy -o long", ", a 2.1 GB recording")
     report("channel long -o noisy")
     Path("long.sigmf-data").unlink()
     report("decode noisy")
 
+    print(f"\n`transmit 24mp.jpg` takes {share:.2f} times its own `decode_seconds`.")
     print("\n| Decoder | Seconds to send `camera`, with any compiling |\n| --- | --- |")
     listing = subprocess.check_output([sys.executable, "-m", "rfcode", "decoders", "--json"])
     for decoder in json.loads(listing)["decoders"]:

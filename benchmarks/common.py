@@ -16,17 +16,18 @@ NOISE_FRACTION = 0.85
 
 
 class Trial:
-    """Random messages through the default channel. One length gets one noise, whatever the code."""
+    """Random messages through a channel. One length gets one noise, whatever the code."""
 
-    def __init__(self, code: Code, blocks: int) -> None:
-        self.code = code
+    def __init__(self, code: Code, blocks: int, channel: rfcode.Channel | None = None) -> None:
+        self.code, channel = code, channel or rfcode.BernoulliGaussianChannel()
+        self.noise_std = channel.noise_std
         self.messages = np.random.default_rng(0).random((blocks, code.n))
-        send = rfcode.BernoulliGaussianChannel().open(1)
+        send = channel.open(1)
         self.received, self._variances = send(code.encode(self.messages))
 
     def gap_db(self, errors: NDArray) -> float:
-        oracle = oracle_decode(self.code, self.received, self._variances, NOISE_STD)
-        found = self.code.invert(self.received - errors)
+        oracle = oracle_decode(self.code, self.received, self._variances, self.noise_std)
+        found = self.code.invert(np.nan_to_num(self.received) - errors)
         error, least = (np.sum((one - self.messages) ** 2) for one in (found, oracle.messages))
         return 10 * np.log10(error / least)
 
@@ -35,8 +36,8 @@ class Trial:
         checks = self.code.parity_check
         norms = np.linalg.norm(checks, axis=0)
         atoms = np.asfortranarray(checks / norms, dtype)
-        syndromes = np.asfortranarray(self.code.syndrome(self.received).T, dtype)
-        return atoms, syndromes, norms, NOISE_FRACTION * len(checks) * NOISE_STD**2
+        syndromes = np.asfortranarray(self.code.syndrome(np.nan_to_num(self.received)).T, dtype)
+        return atoms, syndromes, norms, NOISE_FRACTION * len(checks) * self.noise_std**2
 
 
 def spams_omp(trial: Trial, dtype: DTypeLike) -> Callable[[], object]:

@@ -61,6 +61,33 @@ def beside_peers() -> None:
     )
 
 
+def other_channels() -> None:
+    """SPAMS takes an erased sample for zero, which to it is one more impulse."""
+    code, make = rfcode.RandomCode(), rfcode.BernoulliGaussianChannel
+    channels = {
+        "The defaults": make(),
+        "`--impulse-std 30 --snr 70`": make(70, impulse_std=30),
+        "`--snr 20`": make(20),
+        "`--erasure-rate 0.1 --impulse-rate 0.05`": make(40, 0.05, erasure_rate=0.1),
+    }
+    jobs = {}
+    for name, channel in channels.items():
+        trial = Trial(code, BLOCKS // 4, channel)
+        jobs[name, "SPAMS"] = spams_omp(trial, "float64")
+        for decoder in ("bhta", "ep"):
+            jobs[name, decoder] = partial(rfcode.decode, code, trial.received, decoder)
+    times = best_times(jobs, 2 * ROUNDS)
+
+    def cell(name: str, decoder: str) -> str:
+        own = times[name, decoder]
+        return f"{own / times['The defaults', decoder]:.2f} ({own / times[name, 'SPAMS']:.2f})"
+
+    print_table(
+        ["x its own time at the defaults (x SPAMS float64)", "`bhta`", "`ep`"],
+        [[name, cell(name, "bhta"), cell(name, "ep")] for name in channels],
+    )
+
+
 def second_thread() -> None:
     trial = Trial(rfcode.RandomCode(), 20_000)
 
@@ -81,4 +108,5 @@ if __name__ == "__main__":
     numba.set_num_threads(1)
     with threadpool_limits(1):
         beside_peers()
+        other_channels()
     second_thread()

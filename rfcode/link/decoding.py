@@ -16,6 +16,7 @@ from rfcode.link.erasures import find_erasures, find_stuck, screen, solve_erased
 from rfcode.link.recovery import chunks, noise_per_block, pick, solve
 from rfcode.link.reliability import DIAGNOSIS, judge
 from rfcode.numerics.dictionary import dictionary_of
+from rfcode.numerics.jit import kernel
 from rfcode.numerics.threads import parallel_map
 
 Progress = Callable[[int, int], None]
@@ -100,7 +101,7 @@ def decode_with(
         redone.errors[stuck[again]] += words[again][stuck[again]]
         for whole, part in zip(found, redone, strict=True):
             whole[again] = part
-    reliable, leftover_std = judge(found.records, known, code.m)
+    reliable, leftover_std = judge(found.records, known, code.m - code.n, code.m)
     return Decoded(
         found.messages.reshape(*leading, code.n),
         found.errors.reshape(*leading, code.m),
@@ -136,19 +137,20 @@ def _decode_words(
     records = np.empty(count, DIAGNOSIS)
 
     def work(part: slice) -> None:
-        chunk, noise = words[part], pick(known, part)
+        chunk, noise = np.require(words[part], requirements=["C", "W"]), pick(known, part)
         sizes, has_suspects = screen(chunk)
         erased = find_erasures(chunk) if has_suspects else None
         if erased is None:
             solved = solve(solver, dictionary, code.frame.apply(chunk), noise, precision * sizes)
-            errors[part] = solved.coefficients
+            _subtract(chunk, solved.coefficients, errors[part])
         else:
             wild, chunk = erased & np.isfinite(chunk), np.where(erased, 0.0, chunk)
             solved = solve_erased(solver, dictionary, chunk, erased, noise, precision)
-            errors[part] = solved.coefficients + np.where(wild, words[part], 0.0)
+            _subtract(chunk, solved.coefficients, errors[part])
+            errors[part][wild] += words[part][wild]
             erasures[part] = erased.sum(axis=1)
-        found, support[part], records[part] = solved
-        messages[part] = code.invert(np.subtract(chunk, found, out=found))
+        corrected, support[part], records[part] = solved
+        messages[part] = code.invert(corrected)
 
     parts = chunks(count, code.m)
     with closing(parallel_map(work, parts)) as finished:
@@ -156,6 +158,15 @@ def _decode_words(
             if progress:
                 progress(part.stop, count)
     return _Found(messages, errors, support, erasures, records)
+
+
+@kernel
+def _subtract(words: Floats, found: Floats, errors: Floats) -> None:
+    """In one pass, copy `found` to `errors` and replace it by the corrected words."""
+    for block in range(len(words)):
+        for i in range(words.shape[1]):
+            errors[block, i] = found[block, i]
+            found[block, i] = words[block, i] - found[block, i]
 
 
 def within(progress: Progress | None, first: int, total: int) -> Progress | None:

@@ -29,7 +29,7 @@ _SEARCHABLE = 0.8  # of the checks; beyond, the atoms' remainders differ too muc
 def screen(words: Floats) -> tuple[Floats, bool]:
     """Each word's root mean square, and whether `find_erasures` could find anything."""
     sizes = np.empty(len(words))
-    return sizes, _screen(np.require(words, requirements=["C", "W"]), sizes)
+    return sizes, _screen(words, sizes)
 
 
 @kernel

@@ -73,7 +73,7 @@ def recover(
     list(parallel_map(work, chunks(len(blocks), problem.atoms)))
     return Recovered(
         found.coefficients.reshape(*leading, problem.atoms),
-        judge(found.records, known, problem.atoms)[0].reshape(leading),
+        judge(found.records, known, problem.rows, problem.atoms)[0].reshape(leading),
         found.records["noise_std"].copy().reshape(leading),
         (_COHERENT,) if problem.is_coherent else (),
     )
@@ -184,8 +184,10 @@ def _solve_busy(
         noise_std = Bhta().solve(dictionary, observations, None).noise_std
     if noise_std is not None:
         noise_std = np.clip(noise_std, NOISE_FLOOR * rms, rms / NOISE_FLOOR)
-    more = () if erased is None else (erased,)
-    found = solver.solve(dictionary, observations.copy(), noise_std, *more)
+    if solver.takes_erasures:
+        found = solver.solve(dictionary, observations, noise_std, erased)
+    else:  # it may be a user's, which may write to its input
+        found = solver.solve(dictionary, observations.copy(), noise_std)
     distance, erasures = np.zeros(len(rms)), np.zeros(len(rms), np.int64)
     if isinstance(found, Estimate):
         answer = found.coefficients

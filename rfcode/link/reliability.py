@@ -33,10 +33,9 @@ DIAGNOSIS = np.dtype(
     align=True,
 )
 
-_FAILED = (
-    5.0  # a failed block has ten times the ideal error, and estimates scatter by a factor of 2
-)
-_SCEPTICISM = 3.0  # log odds against any fit, for the sizes that its search also tried
+_FAILED = 4.35  # a failed block has ten times the ideal error, but its estimate may be half that
+_SCEPTICISM = 4.0  # log odds against any fit, for the sizes that its search also tried
+_FEWEST_CHECKS = 6  # if erasures leave fewer, an impulse can hide among the erased samples
 _LUCK = 1.2  # the atoms just below the threshold spend checks too; fitted to simulations
 _CONVINCING = 8.0  # odds of 3,000 to 1
 _LARGEST_SUPPORT_SHARE = 0.7  # no decoder finds more, and the rest must measure the noise
@@ -87,7 +86,9 @@ def diagnose(
     return records
 
 
-def judge(records: NDArray, known_noise: Floats | None, atoms: int) -> tuple[Flags, Floats]:
+def judge(
+    records: NDArray, known_noise: Floats | None, checks: int, atoms: int
+) -> tuple[Flags, Floats]:
     """Which blocks of a batch are reliable, and the size of the noise that remains in each.
 
     A block is unreliable if far more remains than the background explains. The background is
@@ -111,7 +112,8 @@ def judge(records: NDArray, known_noise: Floats | None, atoms: int) -> tuple[Fla
     else:
         level = 0.0 if _is_impulsive(records[noisy], atoms) else float(np.median(noise[noisy]))
     allowed = level * np.sqrt(_FAILED * records["dilution"]) * (1 + 3 / free)  # few checks scatter
-    reliable = records["exact"] | (leftover <= allowed)
+    is_checked = (free >= _FEWEST_CHECKS) | (rows == checks)
+    reliable = records["exact"] | ((leftover <= allowed) & is_checked)
     return reliable, np.where(reliable, leftover, np.maximum(leftover, records["failed_std"]))
 
 
@@ -188,16 +190,15 @@ def _diagnose_blocks(
             luck = _luck(squares[:count], atoms, power, noise * dilution) if count else 0.0
             leftover = noise * dilution * (free / max(free - luck, free / 8)) ** 2
             worst = uncorrected + power / rows  # a lucky fit removes nothing, and adds its own
-        else:  # by the decoder, which learned two parameters from the same checks
-            leftover, worst = measured[block] * (1 + 2 / free) ** 2, uncorrected
+        else:  # by the decoder itself
+            leftover, worst = measured[block], uncorrected
             # A soft fit can hide the noise among doubtful entries, but not from that measure.
             noise = max(noise, measured[block] / dilution / 2)
         score = record["evidence"]
         if math.isnan(score):
             score = evidence(rows, atoms, count, noise * free / totals[block])
         leftover = min(leftover, max(worst, noise * dilution)) + distances[block]
-        if count:
-            leftover += max(worst - leftover, 0) / (1 + math.exp(score - _SCEPTICISM))
+        leftover += max(worst - leftover, 0) / (1 + math.exp(score - _SCEPTICISM))
         record["noise_std"], record["leftover_std"] = math.sqrt(noise), math.sqrt(leftover)
         record["failed_std"] = math.sqrt(uncorrected) * math.exp(-max(score, 0) / rows)
         record["active"], record["dilution"], record["evidence"] = count, dilution, score

@@ -17,6 +17,7 @@ from rfcode.decoders.ep.kernel import (
     NOISE,
     RATE,
     RIDGE,
+    WAIT,
     Settings,
     State,
     filter_residuals,
@@ -62,6 +63,7 @@ class _Batch:
 # The first attempt suits ordinary blocks. The retry assumes what makes one stall: a crowd.
 _FIRST = _Attempt(load=0.3, noise=1e-2, held=0, tolerance=3e-3)
 _RETRY = _Attempt(load=0.5, noise=1e-3, held=24, tolerance=3e-4)
+_UNBIASED = 1e-9  # the means hardly move while it fades, so they cannot show when it has
 _DAMPING = 0.95  # undamped, a short block can swing between two answers
 _SINGLE_PRECISION_NOISE = 1e-10  # below this, float32's rounding nears the noise
 
@@ -153,12 +155,17 @@ class Ep(Tunable):
         extrinsic, means, proposals, corrections = padded(
             (4, blocks, dictionary.atoms), singular.dtype
         )
-        learned, kept = np.zeros((blocks, 9)), dictionary.atoms - batch.erasures
+        learned, kept = np.zeros((blocks, 10)), dictionary.atoms - batch.erasures
         rate = attempt.load * np.minimum((dictionary.rows - batch.erasures) / kept, 0.5)
         arrived = np.ones((1, dictionary.atoms), bool) if batch.erased is None else ~batch.erased
         learned[:, RATE], learned[:, NOISE] = rate, attempt.noise
         learned[:, IMPULSE] = 1 / (rate * np.mean(singular**2))
         learned[:, RIDGE] = attempt.noise
+        # Erased values start fitted to the checks. An iteration keeps their share of that bias.
+        learned[:, WAIT] = np.maximum(
+            attempt.held + 1,
+            np.log(_UNBIASED) / np.log(np.maximum(batch.erasures / dictionary.rows, 1e-9)),
+        )
         state = State(targets, residuals, extrinsic, means, arrived.astype(singular.dtype), learned)
         busy = np.arange(blocks)
         for iteration in range(self.max_iterations):
@@ -171,9 +178,8 @@ class Ep(Tunable):
                 corrections = images
             else:
                 operator.backward(images[:count], corrections[:count])
-            tolerance = 0.0 if is_held else attempt.tolerance
             busy = busy[
-                : weigh_hypotheses(state, settings, busy, tolerance, corrections, proposals)
+                : weigh_hypotheses(state, settings, busy, attempt.tolerance, corrections, proposals)
             ]
             if not len(busy):
                 break

@@ -13,7 +13,7 @@ from rfcode.checks import Flags, Floats, Indices
 from rfcode.numerics.jit import kernel, step
 
 # The columns of `State.scalars`.
-RATE, IMPULSE, NOISE, ERROR, VARIANCE, ACTIVE, RIDGE, LEFTOVER, CUT = range(9)
+RATE, IMPULSE, NOISE, ERROR, VARIANCE, ACTIVE, RIDGE, LEFTOVER, CUT, WAIT = range(10)
 
 _LEAST_NOISE_SHARE = 0.01  # the noise is a difference of two estimates, which can turn negative
 _DIVERGED = 1000
@@ -31,7 +31,8 @@ class State(NamedTuple):
     scalars: Floats
     """The learned impulse rate, impulse variance and noise variance; the error variance of the
     newest u and of the statistic t; how many entries are likely active; the filter's ridge;
-    the variance that u leaves in the checks; and the least mean of a likely active entry."""
+    the variance that u leaves in the checks; the least mean of a likely active entry; and for
+    how many more iterations it may not settle."""
 
 
 class Settings(NamedTuple):
@@ -160,7 +161,8 @@ def weigh_hypotheses(
         scalars[ERROR] = divergence * variance / (1 - divergence)
         scalars[ACTIVE] = active
         scalars[CUT] = 0.5 * shrinkage * math.sqrt(max(-prior / slope, 0.0))
-        if change < tolerance * atoms * variance:
+        scalars[WAIT] -= 1
+        if change < tolerance * atoms * variance and scalars[WAIT] <= 0:
             continue
         onsager, boost = real(divergence), real(1 / (1 - divergence))
         for j in range(atoms):
