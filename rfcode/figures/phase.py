@@ -59,10 +59,13 @@ def contours(rows: list[Row]) -> tuple[list[int], dict[str, list[float]]]:
 
 
 def draw_phase(rows: list[Row]) -> "Figure":
+    from matplotlib.colors import LinearSegmentedColormap
+
     rows = [row for row in rows if row.get("n") and row.get("m")]
     groups = group_rows(rows, ("n", "impulse_rate"))
     x = np.unique([row["n"] / row["m"] for row in rows])
     y = np.unique([row["impulse_rate"] for row in rows])
+    shades = LinearSegmentedColormap.from_list("failures", ["white", "#ee8433"])
     columns = math.ceil(math.sqrt(len(groups)))
     lines = math.ceil(len(groups) / columns)
     figure = new_figure(3.1 * columns + 7, max(3.0 * lines + 0.6, 5.5))
@@ -74,7 +77,7 @@ def draw_phase(rows: list[Row]) -> "Figure":
             place = np.searchsorted(y, row["impulse_rate"]), np.searchsorted(x, row["n"] / row["m"])
             failures[place] = row.get("failure_rate")
         axes = maps.add_subplot(lines, columns, index + 1)
-        mesh = axes.pcolormesh(x, y, failures, cmap="Oranges", vmin=0, vmax=1, shading="nearest")
+        mesh = axes.pcolormesh(x, y, failures, cmap=shades, vmin=0, vmax=1, shading="nearest")
         axes.set_title(literal(label), fontsize=10)
         _draw_theory(axes)
         axes.label_outer()
@@ -86,7 +89,7 @@ def draw_phase(rows: list[Row]) -> "Figure":
     _draw_theory(together)
     together.set_title("Where half of the blocks fail", fontsize=10)
     together.grid(alpha=0.3)
-    together.legend(loc="upper right", fontsize=9, handlelength=3.5, framealpha=0.9)
+    together.legend(loc="lower left", fontsize=9, handlelength=3.5, framealpha=0.9)
     figure.suptitle(literal(caption(rows, "impulse_rate")), fontsize=10)
     return figure
 

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from rfcode.checks import Floats, InputError, check_number, finite_array
 from rfcode.decoders.bhta.hard import ALPHA_RANGE, MAX_ITERATIONS, search
-from rfcode.decoders.bhta.kernel import ITERATIONS, SPREAD, THRESHOLD, Schedule
+from rfcode.decoders.bhta.kernel import ITERATIONS, SPREAD, THRESHOLD
+from rfcode.decoders.bhta.search import Schedule
 from rfcode.numerics.dictionary import Dictionary
 
 

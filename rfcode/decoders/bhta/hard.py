@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from rfcode.checks import Flags, Floats
-from rfcode.decoders.bhta.kernel import NOISE, Block, Problem, Schedule, decode_blocks
+from rfcode.decoders.bhta.kernel import NOISE, decode_blocks
+from rfcode.decoders.bhta.search import Block, Problem, Schedule
 from rfcode.decoders.interface import Estimate
 from rfcode.decoders.settings import Tunable, setting
 from rfcode.numerics.dictionary import Dictionary

@@ -1,293 +1,35 @@
-"""Hard-BHTA, compiled. `plain.py` is the same algorithm in a page of NumPy.
-
-Each block is scaled to unit energy. The support changes in few of the iterations, so the fit
-and the test statistics are refreshed only then, and the statistics are float32 for as long as
-the residual is far above that type's rounding.
-"""
+"""Hard-BHTA on a batch: each block's searches, and the likeliest of their fits."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rfcode.checks import Flags, Floats, Indices
-from rfcode.numerics.evidence import NOISE_FLOOR, evidence, excess_kurtosis
+from rfcode.checks import Flags, Floats
+from rfcode.decoders.bhta.search import (
+    PATIENCE,
+    START_NOISE,
+    Block,
+    Fit,
+    Problem,
+    Schedule,
+    descend,
+    first_impulse,
+    fit_evidence,
+    settle,
+    survey,
+)
+from rfcode.numerics.evidence import NOISE_FLOOR, excess_kurtosis
 from rfcode.numerics.fits import active_set
 from rfcode.numerics.fits.active_set import ActiveSet
 from rfcode.numerics.jit import kernel, step
-from rfcode.numerics.padded_rows import inner, largest_magnitude, subtract_rows
-from rfcode.numerics.simd import lanes, load, lowest_bit, reaching
 
-START_RATE = 0.2  # the paper's
-START_NOISE = 1 / 8  # of the impulse size; a higher start takes small impulses for noise
-SETTLED = 0.3  # interference below this share of the noise moves the threshold by under 5%
-ASSUMED_NOISE = 1 / 100  # of the impulse size: where the paper ends the geometric threshold
-MAX_OVERTIME = 8  # an atom that lies at the threshold could join and leave for ever
 RERUN_ALPHA = 0.95  # at least the paper's: with a faster fall, more wrong atoms join at once
 _PROGRESS = 5.0  # a rerun that gains less evidence than this has found only noise
-_PATIENCE = 12.0  # each atom that fits noise costs about 1 in evidence
 _LONG_PATIENCE = 30.0  # a crowded block's evidence dips further before it rises
-_WATCHED = 0.3  # of the rows; the default channel seldom fills so many
 _CROWDED = 0.2  # of the rows; a smaller support is seldom wrong enough to need a fresh start
-_LARGEST_SHARE = 0.8  # of the rows: a larger support could not be told from a fit to the noise
 _MAX_RERUNS = 3  # each starts at least 12 dB lower
 _HEAVY_TAILS = 1.5  # excess kurtosis; that of 256 Gaussian values scatters by 0.3
-_SINGLE_PRECISION_ENERGY = 1e-8  # below this, float32's rounding nears the residual
 
 # The columns of a block's summary.
 NOISE, THRESHOLD, SPREAD, ITERATIONS = range(4)
-
-
-class Problem(NamedTuple):
-    rows: int
-    atoms: int
-    coupling: float
-    """The paper's beta: the mean squared overlap of an atom with all the others."""
-    transpose: Floats
-    gram: Floats
-    single_gram: NDArray[np.float32]
-
-
-class Block(NamedTuple):
-    """One block and its scratch space, in padded rows."""
-
-    candidates: Indices
-    observation: Floats
-    residual: Floats
-    correlations: Floats
-    exact_statistics: Floats
-    single_correlations: NDArray[np.float32]
-    first_statistics: NDArray[np.float32]
-    statistics: NDArray[np.float32]
-    """z - c of the inactive atoms, and zero for active ones, whose statistic is the amplitude."""
-
-
-class Schedule(NamedTuple):
-    alpha: float
-    geometric: bool
-    max_iterations: int
-    rerun: bool
-
-
-class Fit(NamedTuple):
-    """Where a search stands. The erased atoms are the first of the support, and never leave."""
-
-    erased: int
-    size: int
-    """Of the support, with them."""
-    energy: float
-    """Of the residual."""
-    level: float
-    variance: float
-    """What the last threshold, `level`, assumed."""
-    iterations: int
-
-
-@step
-def threshold(rate: float, impulse_variance: float, variance: float) -> float:
-    """The level above which a statistic with this error variance is more likely active."""
-    ratio = 1 + impulse_variance / variance
-    log_odds = math.log(((1 - rate) / rate) ** 2 * ratio)
-    return math.sqrt(variance * (1 + variance / impulse_variance) * max(log_odds, 0.0))
-
-
-@step
-def _rank_candidates(problem: Problem, block: Block, level: float) -> int:
-    """List the inactive atoms whose statistic reaches `level`, strongest first, and count them."""
-    statistics, candidates, count = block.statistics, block.candidates, 0
-    for column in range(0, problem.atoms, lanes(statistics)):
-        found = reaching(load(statistics, column), level)
-        while found:
-            atom, place = column + lowest_bit(found), count
-            found &= found - 1
-            while place and abs(statistics[candidates[place - 1]]) < abs(statistics[atom]):
-                candidates[place] = candidates[place - 1]
-                place -= 1
-            candidates[place] = atom
-            count += 1
-    return count
-
-
-@step
-def _detect(
-    problem: Problem,
-    block: Block,
-    active: ActiveSet,
-    fit: Fit,
-    level: float,
-    variance: float,
-    novelty: float,
-) -> Fit:
-    """Make the support the atoms whose statistic reaches `level`, and fit them.
-
-    `novelty` is the share of an atom that the fit cannot imitate: it shrinks an inactive atom's
-    statistic, and makes an active one's noisier. A candidate must keep half the level after
-    stronger ones have joined, or all the near-copies of an atom would join with it.
-    """
-    join, stay = level * math.sqrt(novelty), level / math.sqrt(novelty)
-    count, energy = fit.size, fit.energy
-    room = fit.erased + max(int(_LARGEST_SHARE * (problem.rows - fit.erased)), 1)
-    # Marked before any leaves, because each removal moves the other amplitudes.
-    leaving = active.direction
-    for i in range(fit.erased, count):
-        leaving[i] = abs(active.amplitudes[i]) < stay
-    for i in range(count - 1, fit.erased - 1, -1):
-        if leaving[i]:
-            energy += active_set.remove(active, count, i)
-            count -= 1
-    for place in range(_rank_candidates(problem, block, join)):
-        atom = block.candidates[place]
-        if count < room:
-            correlation = block.correlations[atom]
-            explained = active_set.add(active, count, problem.gram, atom, correlation, join / 2)
-            if explained >= 0:
-                energy -= explained
-                count += 1
-    energy = _refresh(problem, block, active, count, energy)
-    return Fit(fit.erased, count, energy, level, variance, fit.iterations)
-
-
-@step
-def _refresh(problem: Problem, block: Block, active: ActiveSet, count: int, energy: float) -> float:
-    """Recompute the statistics of the new fit. Returns its residual energy."""
-    atoms, amplitudes = active.atoms, active.amplitudes
-    if energy > _SINGLE_PRECISION_ENERGY:
-        start, gram = block.single_correlations, problem.single_gram
-        subtract_rows(start, gram, atoms, amplitudes, count, block.statistics)
-    else:
-        exact = block.exact_statistics
-        subtract_rows(block.correlations, problem.gram, atoms, amplitudes, count, exact)
-        for atom in range(problem.atoms):
-            block.statistics[atom] = exact[atom]
-        subtract_rows(
-            block.observation, problem.transpose, atoms, amplitudes, count, block.residual
-        )
-        energy = inner(block.residual, block.residual, problem.rows)
-    for i in range(count):
-        block.statistics[atoms[i]] = 0
-    return energy
-
-
-@step
-def _survey(active: ActiveSet, erased: int, size: int) -> tuple[float, float]:
-    """The impulses' least magnitude and mean square."""
-    weakest, power = math.inf, 0.0
-    for i in range(erased, size):
-        magnitude = abs(active.amplitudes[np.uint64(i)])
-        weakest = magnitude if magnitude < weakest else weakest
-        power += magnitude**2
-    return weakest, power / max(size - erased, 1)
-
-
-@step
-def _first_impulse(problem: Problem, erased: int) -> float:
-    """The impulse variance that would give the block its unit energy."""
-    return problem.rows / ((problem.rows - erased) * (problem.atoms - erased) * START_RATE)
-
-
-@step
-def _evidence(problem: Problem, erased: int, size: int, energy: float) -> float:
-    return evidence(problem.rows - erased, problem.atoms - erased, size - erased, energy)
-
-
-@step
-def _is_contested(strongest: float, weakest: float, level: float, novelty: float) -> bool:
-    """Whether the strongest inactive atom would join, or the weakest active one leave."""
-    return strongest**2 >= level**2 * novelty or weakest**2 * novelty < level**2
-
-
-@step
-def _descend(
-    problem: Problem,
-    block: Block,
-    active: ActiveSet,
-    schedule: Schedule,
-    fit: Fit,
-    noise: float,
-    known_noise: float,
-    patience: float,
-) -> tuple[Fit, Fit]:
-    """Lower the threshold until the interference is spent. `noise`, a variance, may only fall.
-
-    It is fitting noise if its evidence falls by `patience`, and then stops. Returns the last fit,
-    and the one that the noise level should be taken from.
-    """
-    erased, iteration = fit.erased, fit.iterations
-    rows, atoms = problem.rows - erased, problem.atoms - erased
-    novelty, floor = rows / problem.rows, NOISE_FLOOR**2 / rows
-    rate, impulse = START_RATE, _first_impulse(problem, erased)
-    interference = problem.coupling * impulse * rate * max(atoms - rows, 0) / atoms
-    peak, peak_score = fit, 0.0
-    if iteration:  # going on from where a search has settled
-        interference = fit.variance
-        peak_score = _evidence(problem, erased, fit.size, fit.energy)
-    if fit.size > erased:
-        rate, impulse = min((fit.size - erased) / atoms, 0.5), _survey(active, erased, fit.size)[1]
-    variance = noise + interference
-    level, last_level = threshold(rate, impulse * novelty, variance), 0.0
-    # Infinite, so that the first iteration replaces the starting statistics.
-    strongest, weakest, quiet_above, overtime = math.inf, math.inf, math.inf, 0
-    while iteration < schedule.max_iterations:
-        iteration += 1
-        interference *= schedule.alpha**2
-        variance, is_spent = noise + interference, interference < SETTLED**2 * noise
-        if schedule.geometric:
-            assumed = known_noise**2 if known_noise > 0 else impulse * ASSUMED_NOISE**2
-            last_level = threshold(rate, impulse * novelty, max(assumed, floor))
-            level = max(level * schedule.alpha, last_level)
-        elif variance > quiet_above and not is_spent and iteration < schedule.max_iterations:
-            continue
-        else:
-            level = threshold(rate, impulse * novelty, variance)
-        changed = _is_contested(strongest, weakest, level, novelty)
-        if changed:
-            fit = _detect(problem, block, active, fit, max(level, floor), variance, novelty)
-            strongest, quiet_above = largest_magnitude(block.statistics), math.inf
-            weakest, power = _survey(active, erased, fit.size)
-            if fit.size > erased:
-                rate, impulse = min((fit.size - erased) / atoms, 0.5), max(power, floor)
-            noise = max(min(noise, fit.energy / rows), floor)
-            # A first search watches only a large support, to spare ordinary blocks the cost.
-            if schedule.rerun and (patience <= _PATIENCE or fit.size - erased > _WATCHED * rows):
-                score = _evidence(problem, erased, fit.size, fit.energy)
-                if score < peak_score - patience:
-                    return Fit(erased, fit.size, fit.energy, level, variance, iteration), peak
-                if score > peak_score:
-                    peak, peak_score = fit, score
-        else:  # the level falls more slowly than the root of the variance, so none joins before
-            quiet_above = variance * (1 + variance / impulse) * (strongest / level) ** 2 / novelty
-        if schedule.geometric:
-            if level <= last_level:
-                break
-        elif is_spent:
-            # A change can lower the noise estimate, and the threshold with it: look once more.
-            overtime += 1
-            if not changed or overtime > MAX_OVERTIME:
-                break
-    fit = Fit(erased, fit.size, fit.energy, level, variance, iteration)
-    return fit, fit
-
-
-@step
-def _settle(
-    problem: Problem, block: Block, active: ActiveSet, schedule: Schedule, fit: Fit, guide: Fit
-) -> Fit:
-    """Test again with unbiased estimates, at first those of `guide`, until the support stands."""
-    erased, atoms, floor = fit.erased, problem.atoms - fit.erased, NOISE_FLOOR**2 / problem.rows
-    for _ in range(min(MAX_OVERTIME, schedule.max_iterations - fit.iterations)):
-        if fit.size == erased:
-            break
-        weakest, power = _survey(active, erased, fit.size)
-        free = max(problem.rows - guide.size, 1)
-        rate = min(max(guide.size - erased, 1) / atoms, 0.5)
-        variance, novelty = max(guide.energy / free, floor), free / problem.rows
-        level = max(threshold(rate, max(power, floor) * novelty, variance), floor)
-        fit = Fit(erased, fit.size, fit.energy, level, variance, fit.iterations + 1)
-        if not _is_contested(largest_magnitude(block.statistics), weakest, level, novelty):
-            break
-        fit = guide = _detect(problem, block, active, fit, level, variance, novelty)
-    return fit
 
 
 @step
@@ -305,7 +47,7 @@ def _start(problem: Problem, block: Block, active: ActiveSet, erased: Flags) -> 
 @step
 def _may_have_stalled(problem: Problem, block: Block, fit: Fit, noise_std: float) -> bool:
     """Whether impulses may still be hiding in the residual."""
-    if noise_std > START_NOISE / 2 * math.sqrt(_first_impulse(problem, fit.erased)):
+    if noise_std > START_NOISE / 2 * math.sqrt(first_impulse(problem, fit.erased)):
         return True
     heavy_tails = excess_kurtosis(block.statistics, problem.atoms - fit.size) > _HEAVY_TAILS
     return heavy_tails and noise_std > NOISE_FLOOR
@@ -318,7 +60,7 @@ def _write_fit(active: ActiveSet, fit: Fit, noise_std: float, scale: float, out:
         out[atom] = 0.0
     for i in range(fit.size):
         out[active.atoms[i]] = active.amplitudes[i]
-    power = _survey(active, fit.erased, fit.size)[1]
+    power = survey(active, fit.erased, fit.size)[1]
     if power > 0:
         active_set.shrink(active, fit.size, noise_std**2 / power)
     for i in range(fit.size):
@@ -350,16 +92,16 @@ def _decode(
 ) -> None:
     """Search. After a stall go on with a lower noise, or start afresh. Keep the likeliest fit."""
     fit = _start(problem, block, active, erased)
-    noise = START_NOISE**2 * _first_impulse(problem, fit.erased)
+    noise = START_NOISE**2 * first_impulse(problem, fit.erased)
     # With reruns, the first fit to beat is the empty one, whose evidence is zero.
     best, patience = 0.0 if schedule.rerun else -math.inf, _LONG_PATIENCE
     summary[NOISE] = scale / math.sqrt(problem.rows - fit.erased)
     for attempt in range(1 + _MAX_RERUNS):
-        fit, guide = _descend(problem, block, active, schedule, fit, noise, known_noise, patience)
+        fit, guide = descend(problem, block, active, schedule, fit, noise, known_noise, patience)
         if not schedule.geometric:
-            fit = _settle(problem, block, active, schedule, fit, guide)
+            fit = settle(problem, block, active, schedule, fit, guide)
         noise_std = math.sqrt(max(fit.energy, 0.0) / max(problem.rows - fit.size, 1))
-        score = _evidence(problem, fit.erased, fit.size, fit.energy)
+        score = fit_evidence(problem, fit.erased, fit.size, fit.energy)
         gain = score - best
         if gain >= 0:
             best = score
@@ -373,7 +115,7 @@ def _decode(
             break
         schedule = Schedule(max(schedule.alpha, RERUN_ALPHA), False, schedule.max_iterations, True)
         if not attempt or gain > _PROGRESS:
-            noise, patience = min(noise / 16, noise_std**2 / 25), _PATIENCE
+            noise, patience = min(noise / 16, noise_std**2 / 25), PATIENCE
         elif patience < _LONG_PATIENCE and fit.size - fit.erased > _CROWDED * (
             problem.rows - fit.erased
         ):

@@ -1,4 +1,4 @@
-"""Hard-BHTA as plainly as it can be written. The tests hold `kernel.py` to it.
+"""Hard-BHTA as plainly as it can be written. The tests hold the compiled one to it.
 
 docs/departures.md gives the reason for each constant, and for each step that the paper lacks.
 """

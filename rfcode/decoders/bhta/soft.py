@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from rfcode.checks import Flags, Floats, Indices
 from rfcode.decoders.bhta.hard import ALPHA_RANGE, MAX_ITERATIONS, coupling
-from rfcode.decoders.bhta.kernel import MAX_OVERTIME, SETTLED, START_NOISE, START_RATE
+from rfcode.decoders.bhta.search import MAX_OVERTIME, SETTLED, START_NOISE, START_RATE
 from rfcode.decoders.interface import Estimate
 from rfcode.decoders.settings import Tunable, setting
 from rfcode.numerics.dictionary import Dictionary

@@ -98,12 +98,21 @@ class Ep(Tunable):
     ) -> Estimate | Floats:
         rms = np.sqrt(np.vecdot(observations, observations) / dictionary.rows)
         unit = observations * (1 / rms[:, None])
-        # The iteration below has one variance for all atoms, and one for each row.
-        if dictionary.is_coherent or (
-            not dictionary.frame and len(dictionary.decomposition[1]) < dictionary.rows
-        ):
+        # The quick iteration has one variance for all atoms, and needs independent rows.
+        rank = dictionary.rows if dictionary.frame else len(dictionary.decomposition[1])
+        if dictionary.is_coherent or rank < dictionary.rows:
             return rms[:, None] * propagate_each(dictionary, unit, self.max_iterations)
         batch = _Batch(unit, erased)
+        means, learned = self._best_attempt(dictionary, batch)
+        shape = len(means), dictionary.atoms
+        coefficients, support = np.empty(shape), np.empty(shape, bool)
+        # With a frame, the iteration ran on its own columns.
+        norms = dictionary.norms if dictionary.frame else np.ones(dictionary.atoms)
+        read_out(means, learned, rms, norms, coefficients, support)
+        noise, leftover = np.sqrt(learned[:, NOISE]) * rms, learned[:, LEFTOVER] * rms**2
+        return Estimate(coefficients, noise, support, leftover)
+
+    def _best_attempt(self, dictionary: Dictionary, batch: _Batch) -> tuple[Floats, Floats]:
         means, learned, scores = self._attempt(dictionary, batch, _FIRST)
         unsure = scores < CERTAIN_PER_ROW * (dictionary.rows - batch.erasures)
         again = np.flatnonzero(unsure & (learned[:, ACTIVE] > 1))
@@ -115,20 +124,11 @@ class Ep(Tunable):
             means = means.astype(np.result_type(means, new_means), copy=False)
             means[again[better]], learned[again[better]] = new_means[better], new_learned[better]
         # In white noise there is nothing to find, and the attempt only adds error.
-        white = np.full(len(rms), dictionary.rows) / (dictionary.rows - batch.erasures)
+        white = np.full(len(means), dictionary.rows) / (dictionary.rows - batch.erasures)
         idle = learned[:, LEFTOVER] * (1 + 4 / dictionary.rows) > white**2
-        means[idle], learned[idle, NOISE], learned[idle, LEFTOVER] = (
-            0,
-            white[idle],
-            white[idle] ** 2,
-        )
-        shape = len(means), dictionary.atoms
-        coefficients, support = np.empty(shape), np.empty(shape, bool)
-        # With a frame, the iteration ran on its own columns.
-        norms = dictionary.norms if dictionary.frame else np.ones(dictionary.atoms)
-        read_out(means, learned, rms, norms, coefficients, support)
-        noise, leftover = np.sqrt(learned[:, NOISE]) * rms, learned[:, LEFTOVER] * rms**2
-        return Estimate(coefficients, noise, support, leftover)
+        means[idle] = 0
+        learned[idle, NOISE], learned[idle, LEFTOVER] = white[idle], white[idle] ** 2
+        return means, learned
 
     def _attempt(
         self, dictionary: Dictionary, batch: _Batch, attempt: _Attempt
@@ -155,17 +155,8 @@ class Ep(Tunable):
         extrinsic, means, proposals, corrections = padded(
             (4, blocks, dictionary.atoms), singular.dtype
         )
-        learned, kept = np.zeros((blocks, 10)), dictionary.atoms - batch.erasures
-        rate = attempt.load * np.minimum((dictionary.rows - batch.erasures) / kept, 0.5)
+        learned = _first_guesses(dictionary, batch, attempt, float(np.mean(singular**2)))
         arrived = np.ones((1, dictionary.atoms), bool) if batch.erased is None else ~batch.erased
-        learned[:, RATE], learned[:, NOISE] = rate, attempt.noise
-        learned[:, IMPULSE] = 1 / (rate * np.mean(singular**2))
-        learned[:, RIDGE] = attempt.noise
-        # Erased values start fitted to the checks. An iteration keeps their share of that bias.
-        learned[:, WAIT] = np.maximum(
-            attempt.held + 1,
-            np.log(_UNBIASED) / np.log(np.maximum(batch.erasures / dictionary.rows, 1e-9)),
-        )
         state = State(targets, residuals, extrinsic, means, arrived.astype(singular.dtype), learned)
         busy = np.arange(blocks)
         for iteration in range(self.max_iterations):
@@ -187,3 +178,15 @@ class Ep(Tunable):
         means[diverged] = learned[diverged, ACTIVE] = 0
         learned[diverged, NOISE] = learned[diverged, LEFTOVER] = 1
         return np.ascontiguousarray(means[:, : dictionary.atoms]), learned
+
+
+def _first_guesses(dictionary: Dictionary, batch: _Batch, attempt: _Attempt, gain: float) -> Floats:
+    learned, lost = np.zeros((len(batch.unit), WAIT + 1)), batch.erasures
+    share = (dictionary.rows - lost) / (dictionary.atoms - lost)
+    learned[:, RATE] = rate = attempt.load * np.minimum(share, 0.5)
+    learned[:, IMPULSE] = 1 / (rate * gain)
+    learned[:, NOISE] = learned[:, RIDGE] = attempt.noise
+    # Erased values start fitted to the checks. An iteration keeps their share of that bias.
+    fading = np.log(np.maximum(lost / dictionary.rows, _UNBIASED))
+    learned[:, WAIT] = np.maximum(attempt.held + 1, np.log(_UNBIASED) / fading)
+    return learned

@@ -1,0 +1,76 @@
+"""The tables of docs/accuracy.md on `error_std`: is the receiver's own estimate honest?"""
+
+import itertools
+
+import numpy as np
+from common import print_table
+
+import rfcode
+
+LENGTHS = (64, 128, 192, 224, 240)
+LEVELS = (10, 20, 40, 60)
+IMPULSE_RATES = (0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.45)
+ERASURE_RATES = (0, 0.05, 0.2, 0.45)
+BLOCKS = 400
+DECODERS = ("bhta", "ep")
+
+
+def outcome(code: rfcode.Code, channel: rfcode.Channel, decoder: str, blocks: int) -> tuple:
+    """Each block's flag, and its true and estimated mean squared error."""
+    messages = np.random.default_rng(0).random((blocks, code.n))
+    decoded = rfcode.decode(code, channel.transmit(code.encode(messages), 1), decoder)
+    return (
+        decoded.reliable,
+        np.mean((decoded.messages - messages) ** 2, axis=1),
+        decoded.error_std**2,
+    )
+
+
+def grid() -> None:
+    rows = []
+    for code in (rfcode.RandomCode(n) for n in LENGTHS):
+        worst = dict.fromkeys(DECODERS, (0.0, ""))
+        for decoder, level, rate, erased in itertools.product(
+            DECODERS, LEVELS, IMPULSE_RATES, ERASURE_RATES
+        ):
+            channel = rfcode.BernoulliGaussianChannel(level, rate, erasure_rate=erased)
+            reliable, true, estimated = outcome(code, channel, decoder, BLOCKS)
+            share = np.mean(reliable & (true > 9 * estimated))
+            worst[decoder] = max(worst[decoder], (share, f"{level} dB, {rate}, {erased}"))
+        rows.append(
+            [
+                f"{code.n} / {code.m}",
+                *(f"{share:.2%} ({where})" if share else "0" for share, where in worst.values()),
+            ]
+        )
+    print_table(["Code rate", *(f"`{name}` (SNR, impulses, erasures)" for name in DECODERS)], rows)
+
+
+def totals() -> None:
+    rows = []
+    for level, rate in (
+        *((level, 0.1) for level in (10, 15, 18, 20, 30, 40, 60)),
+        (40, 0.2),
+        (40, 0.45),
+    ):
+        cells = []
+        for decoder in DECODERS:
+            channel = rfcode.BernoulliGaussianChannel(level, rate)
+            reliable, true, estimated = outcome(rfcode.RandomCode(), channel, decoder, 20_000)
+            cells += [
+                f"{10 * np.log10(estimated.sum() / true.sum()):+z.2f}",
+                f"{1 - reliable.mean():.2%}",
+            ]
+        rows.append([f"{level} dB, {rate}", *cells])
+    print_table(
+        [
+            "SNR, impulse rate",
+            *(f"`{name}`{what}" for name in DECODERS for what in (", dB", ", flagged")),
+        ],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    totals()
+    grid()
