@@ -36,8 +36,10 @@ nav:
   - choosing.md
   - Using it:
       - commands.md
+      - demo.md
       - inputs.md
       - comparing.md
+      - modem.md
       - recordings.md
       - library.md
       - reference.md
@@ -45,6 +47,9 @@ nav:
       - method.md
       - departures.md
       - baselines.md
+  - Formats:
+      - signal.md
+      - rfcode.sigmf-ext.md
   - Measurements:
       - accuracy.md
       - speed.md
