@@ -29,7 +29,6 @@ IMAGES = Path(__file__).resolve().parents[1] / "images"
 FILES = Path(sys.argv[1]).resolve()
 ROOM, SPEAKER = FILES / "responses/room.wav", FILES / "responses/loudspeaker.wav"
 SHRIMP, FIRE = FILES / "noise/shrimp-1.wav", FILES / "noise/fire.ogg"
-SSTV_HEADER = 0.91  # seconds, which SSTV is given on top of the 36
 
 
 class Trial:
@@ -41,9 +40,7 @@ class Trial:
         self.sstv_sound = np.asarray(sstv.encode(picture, sstv.Mode.ROBOT_36, RATE), float)
         self.peak_advantage_db = report["crest_factor_db"] - 10 * np.log10(2)
 
-    def psnr(self, pixels: NDArray | None) -> float:
-        if pixels is None:
-            return np.nan
+    def psnr(self, pixels: NDArray) -> float:
         return 10 * np.log10(255**2 / np.mean((pixels.astype(float) - self.picture) ** 2))
 
     def by_rfcode(self, heard: NDArray, decoder: str = "adaptive") -> tuple[NDArray, float]:
@@ -51,21 +48,22 @@ class Trial:
         report = rfcode.demodulate("heard.wav", "heard.png", decoder=decoder)
         return np.asarray(Image.open("heard.png")), report["estimated_psnr_db"]
 
-    def by_sstv(self, heard: NDArray) -> NDArray | None:
+    def by_sstv(self, heard: NDArray) -> NDArray:
         """The best by the truth: told the mode, filtered or not, and told the start or not."""
         found = []
-        for band in None, (1000, 2500), (700, 2800):
+        for band in None, (700, 2800), (1000, 2500), (1100, 2350):
             taps = scipy.signal.firwin(257, band, pass_zero=False, fs=RATE) if band else [1.0]
             sound = scipy.signal.fftconvolve(np.pad(heard, (0, RATE)), taps, "same")
             sound = (sound / (3 * sound.std())).clip(-1, 1)
             found += sstv.decode(sound, RATE, mode=sstv.Mode.ROBOT_36)
-            start = round(SSTV_HEADER * RATE)
-            found += sstv.decode(sound[start:], RATE, mode=sstv.Mode.ROBOT_36, header=False)
-        return max(map(np.asarray, found), key=self.psnr, default=None)
+            for early_ms in 0, 1, 3:  # in strong noise it does better when started early
+                lines = sound[len(self.sstv_sound) - 36 * RATE - early_ms * RATE // 1000 :]
+                found += sstv.decode(lines, RATE, mode=sstv.Mode.ROBOT_36, header=False)
+        return max(map(np.asarray, found), key=self.psnr)
 
 
 def cell(values: list[float]) -> str:
-    return ", ".join("none" if np.isnan(value) else f"{value:.1f}" for value in values)
+    return ", ".join(f"{value:.1f}" for value in values)
 
 
 def beside_sstv(trials: list[Trial]) -> None:
