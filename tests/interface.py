@@ -25,6 +25,8 @@ COMMAND_LINES = (
     "compare --decoders none --snr 40 --blocks 4",
     "decoders",
     "reproduce kurtosis --quick",
+    "modulate small.png -o signal.wav --seconds 6",
+    "demodulate signal.wav",
 )
 
 
