@@ -47,13 +47,15 @@ def make_app(folder: Path, picture: str | None = None) -> Flask:
         return response
 
     @app.errorhandler(InputError)
+    def bad_input(error: InputError) -> tuple[Json, int]:
+        return {"error": str(error)}, 400
+
     @app.errorhandler(SupersededError)
+    def superseded(error: SupersededError) -> tuple[Json, int]:
+        return {"error": "superseded"}, 409
+
     @app.errorhandler(HTTPException)
-    def explain(error: Exception) -> tuple[Json, int]:
-        if not isinstance(error, HTTPException):
-            return {"error": str(error) or "superseded"}, 400 if isinstance(
-                error, InputError
-            ) else 409
+    def refused(error: HTTPException) -> tuple[Json, int]:
         if error.code == 413:
             return {"error": f"the file is over the limit of {MAX_UPLOAD_BYTES >> 20} MiB"}, 413
         return {"error": error.description}, error.code or 500

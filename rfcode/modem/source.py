@@ -14,7 +14,7 @@ from rfcode.link.softcast import Softcast
 from rfcode.media.image.formats import IMAGE_FORMATS, to_stored
 from rfcode.media.layout import Layout, Media
 from rfcode.modem.header import CHUNKS, MAX_SIDE, VALUES_A_NUMBER, Header
-from rfcode.modem.plan import BANDS, Complexes, Plan, signs
+from rfcode.modem.plan import Complexes, Plan, signs
 
 # Finer at low frequencies, where the power falls fastest.
 _CUTS = tuple(Fraction(cut, 128) for cut in (2, 5, 11, 22, 40, 72))
@@ -81,7 +81,7 @@ class Source:
 
     def __init__(self, header: Header) -> None:
         self.layout = _layout(header.height, header.width, header.planes)
-        self._dropped, plan = 2 ** (-header.dropped / 4), Plan(BANDS[header.band], header.periods)
+        self._dropped, plan = 2 ** (-header.dropped / 4), header.plan
         levels = np.array(header.levels[: CHUNKS // 3 * header.planes])
         powers = np.where(levels, 2.0 ** (levels + header.top - 159), 0).astype(np.float32)
         means = np.array(header.means[: header.planes]) / 65535
