@@ -23,7 +23,8 @@ def gaps() -> None:
             [label_of(name) + told, f"{blocks:,}", *cells, f"{crowded['failure_rate']:.1%}"]
         )
     print_table(
-        ["Decoder", "Blocks", *(f"{level} dB" for level in levels), "Failed at rate 0.2"], rows
+        ["Decoder", "Blocks", *(f"{level} dB" for level in levels), "Failed at impulse rate 0.2"],
+        rows,
     )
 
 

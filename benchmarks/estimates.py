@@ -77,7 +77,12 @@ def alone() -> None:
     cases = {
         "No impulses": (128, make(impulse_rate=0), None, False),
         "The defaults": (128, make(), None, False),
-        "Snow: `-n 240 --impulse-std 10`": (240, make(impulse_std=10), None, False),
+        "Far too many impulses: `-n 240 --impulse-std 10`": (
+            240,
+            make(impulse_std=10),
+            None,
+            False,
+        ),
         "Failed at impulse rate 0.25": (128, make(impulse_rate=0.25), None, True),
         "The same, told `noise_std`": (128, make(impulse_rate=0.25), 0.01, True),
     }

@@ -61,11 +61,16 @@ def draw_search(example: dict) -> None:
     top, bottom = figure.subfigures(2)
     axes = top.subplots()
     clean = axes.semilogy(iterations, np.delete(sizes, hit, 1), color="silver", linewidth=0.7)
-    impulses = axes.semilogy(iterations, sizes[:, hit], color=ORANGE)
+    for sample, dashes in zip(hit, ("solid", "dashdot", "dotted"), strict=True):
+        axes.semilogy(iterations, sizes[:, sample], color=ORANGE, linestyle=dashes)
+        end = iterations[-1], sizes[-1, sample]
+        axes.annotate(f"sample {sample}", end, (0, 4), textcoords="offset points", ha="right")
     (level,) = axes.semilogy(iterations, steps.thresholds, "k--")
-    axes.legend([impulses[0], clean[0], level], ["hit samples", "other samples", "threshold"])
-    axes.set(xlabel="iteration", ylabel="size of the statistic", ylim=(3e-3, 4))
-    axes.set_title("Each impulse that is found lowers the other statistics")
+    axes.legend(
+        [clean[0], level], ["samples with no impulse", "threshold"], loc="upper center", ncols=2
+    )
+    axes.set(xlabel="iteration", ylabel="size of the statistic", ylim=(3e-3, 10))
+    axes.set_title("Each impulse that is found takes its interference out of the other statistics")
     for axes, iteration in zip(bottom.subplots(1, 3, sharey=True), SHOWN_ITERATIONS, strict=True):
         row = sizes[iteration - 1]
         axes.bar(range(len(row)), row, color="silver", log=True)

@@ -129,7 +129,7 @@ def compare(
     n: Annotated[
         str | None,
         option(
-            "Code", "Samples in a message." + _SWEEP_HELP.format("64,128"), "-n", show_default="128"
+            "Code", "Values in a message." + _SWEEP_HELP.format("64,128"), "-n", show_default="128"
         ),
     ] = None,
     m: options.M = None,

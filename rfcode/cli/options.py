@@ -63,7 +63,7 @@ Seed = Annotated[int, option("Options", "Seeds the code and the noise.")]
 Json = Annotated[bool, option("Options", "Print one JSON object and nothing else.", "--json")]
 
 CodeName = Annotated[str | None, named("Code", CODE_HELP, "--code", show_default="random")]
-N = Annotated[int | None, option("Code", "Samples in a message.", "-n", show_default="128")]
+N = Annotated[int | None, option("Code", "Values in a message.", "-n", show_default="128")]
 M = Annotated[int | None, option("Code", "Samples in a codeword.", "-m", show_default="256")]
 Generator = Annotated[Path | None, file("Code", "Your own G, in a .npy, .mat or text file.")]
 ParityCheck = Annotated[Path | None, file("Code", "Your own H, in a .npy, .mat or text file.")]
