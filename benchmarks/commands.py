@@ -55,12 +55,14 @@ def first_run() -> None:
 
 def main() -> None:
     first_run()
-    peer, _, _ = run(PEER, 5)
-    print(f"The peer takes {peer:.2f} s.\n")
-    print("| Command | Seconds | x peer | Peak MB |\n| --- | --- | --- | --- |")
+    print("\n| Command | Seconds | x peer | Peak MB |\n| --- | --- | --- | --- |")
 
     def report(line: str, note: str = "", rounds: int = 1) -> None:
+        # A machine's speed wanders, so the peer is timed on both sides of each command.
+        before, _, _ = run(PEER, 3)
         seconds, _, peak = run(["-m", "rfcode", *line.split()], rounds)
+        after, _, _ = run(PEER, 3)
+        peer = (before + after) / 2
         print(
             f"| `{line}`{note} | {seconds:.2f} | {seconds / peer:.1f} | {peak:,.0f} |", flush=True
         )
