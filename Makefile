@@ -12,7 +12,7 @@ live: $(VENV)/.has-demo
 	$(BIN)/rfcode demo
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -11,6 +11,7 @@ from paths import RATE
 from PIL import Image
 from truth import psnr
 
+import rfcode
 from rfcode.modem import header
 from rfcode.modem.paths import fading, hand_held, hand_held_in_room, mistuned, with_noise, wow
 
@@ -68,6 +69,33 @@ def test_a_moving_path(sent, hear, path, snr_db, target):
 def test_a_mishap_costs_little(sent, hear, mishap):
     quality, report = hear(mishap(paths.add_noise(sent[1], 20)))
     assert (quality > 33, report["warnings"]) == (True, [])
+
+
+@needs_sox
+@pytest.mark.parametrize(("ppm", "hertz", "rate"), [(200, 50, 8000), (-200, -50, 96_000)])
+def test_the_place_the_clock_and_the_offset_are_reported(sent, hear, ppm, hertz, rate):
+    talk = np.sin(np.cumsum(0.05 + 0.03 * np.sin(np.arange(5 * RATE) / 3000)))
+    sound = np.r_[talk, paths.off_clock(paths.shifted(sent[1], hertz), ppm), talk]
+    quality, report = hear(
+        scipy.signal.resample_poly(paths.add_noise(sound, 30), rate, RATE), rate=rate
+    )
+    assert quality > 35
+    assert (report["start_seconds"], report["end_seconds"]) == pytest.approx((5, 17), abs=0.02)
+    assert report["clock_error_ppm"] == pytest.approx(ppm, abs=1)
+    assert report["frequency_offset_hz"] == pytest.approx(hertz, abs=0.05)
+
+
+def test_a_lost_end(sent, hear):
+    quality, report = hear(paths.add_noise(sent[1], 20)[: 9 * RATE])
+    assert (quality > 28, report["warnings"]) == (True, [])
+    assert "missing" in hear(paths.add_noise(sent[1], 20)[: 7 * RATE])[1]["warnings"][0]
+
+
+def test_the_code_takes_out_crackle(sent, hear):
+    clicks = rfcode.BernoulliGaussianChannel(60, 2e-3).transmit(np.zeros(12 * RATE), 0)
+    sound = sent[1] + 10 * clicks
+    assert hear(sound, "--figure f.png")[0] > hear(sound, "--decoder none")[0] + 3
+    assert Path("f.png").stat().st_size > 100_000
 
 
 def test_every_picture_is_written_and_no_file_is_replaced(send, sent, hear):

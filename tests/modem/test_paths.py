@@ -12,8 +12,6 @@ from paths import RATE, add_noise
 from PIL import Image
 from truth import DATA, PUBLIC_FILES, psnr
 
-import rfcode
-
 IMAGES = Path(__file__).parents[2] / "images"
 needs_sox = pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
 needs_files = pytest.mark.skipif(not PUBLIC_FILES.exists(), reason="needs the public recordings")
@@ -37,31 +35,6 @@ def test_white_noise(sent, hear, snr_db, target):
     assert quality > target
     assert report["estimated_psnr_db"] == pytest.approx(quality, abs=0.5)
     assert report["snr_db"] == pytest.approx(snr_db, abs=0.3)
-
-
-@needs_sox
-@pytest.mark.parametrize(("ppm", "hertz", "rate"), [(200, 50, 8000), (-200, -50, 96_000)])
-def test_the_place_the_clock_and_the_offset_are_reported(sent, hear, ppm, hertz, rate):
-    talk = np.sin(np.cumsum(0.05 + 0.03 * np.sin(np.arange(5 * RATE) / 3000)))
-    sound = np.r_[talk, paths.off_clock(paths.shifted(sent[1], hertz), ppm), talk]
-    quality, report = hear(scipy.signal.resample_poly(add_noise(sound, 30), rate, RATE), rate=rate)
-    assert quality > 36
-    assert (report["start_seconds"], report["end_seconds"]) == pytest.approx((5, 41), abs=0.02)
-    assert report["clock_error_ppm"] == pytest.approx(ppm, abs=1)
-    assert report["frequency_offset_hz"] == pytest.approx(hertz, abs=0.05)
-
-
-def test_a_lost_end(sent, hear):
-    quality, report = hear(add_noise(sent[1], 20)[: 27 * RATE])
-    assert (quality > 28, report["warnings"]) == (True, [])
-    assert "missing" in hear(add_noise(sent[1], 20)[: 19 * RATE])[1]["warnings"][0]
-
-
-def test_the_code_takes_out_crackle(sent, hear):
-    clicks = rfcode.BernoulliGaussianChannel(60, 2e-3).transmit(np.zeros(36 * RATE), 0)
-    sound = sent[1] + 10 * clicks
-    assert hear(sound, "--figure f.png")[0] > hear(sound, "--decoder none")[0] + 3
-    assert Path("f.png").stat().st_size > 100_000
 
 
 @needs_files

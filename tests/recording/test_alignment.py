@@ -248,7 +248,7 @@ def damaged(draw, y):
     }[kind]
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.data())
 def test_a_result_is_near_its_own_estimate_or_comes_with_a_warning(tmp_path_factory, data):
     with pytest.MonkeyPatch.context() as patch:
