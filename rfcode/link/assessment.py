@@ -43,6 +43,10 @@ class Assessment:
     def noise_std(self) -> float | None:
         return (self._noise_variance / self.reliable) ** 0.5 if self.reliable else None
 
+    @property
+    def _has_mostly_failed(self) -> bool:
+        return self.unreliable > self._blocks / 2
+
     def add(self, received: Floats, decoded: Decoded) -> None:
         if not self._blocks:
             self._noise = examine(self._scheme, received, decoded)
@@ -62,14 +66,19 @@ class Assessment:
         """Notes and warnings. If another warning already names the cause, none is guessed."""
         notes: list[str] = []
         warnings = []
-        is_most = self.unreliable > self._blocks / 2
+        # If few blocks are unreliable, this is still true of them all, and needs a line of its own.
+        is_uncorrected = (
+            self._noise.is_uncorrected and not self._noise.is_uneven and not self._has_mostly_failed
+        )
         if self.unreliable:
             line = f"{self.unreliable:,} of {self._blocks:,} blocks are unreliable, "
-            line += "so do not trust the output" if is_most else "and may hold errors"
-            warnings.append(line if is_explained else f"{line}: {self._cause()}")
+            line += (
+                "so do not trust the output" if self._has_mostly_failed else "and may hold errors"
+            )
+            warnings.append(line if is_explained or is_uncorrected else f"{line}: {self._cause()}")
         if is_explained or self._decoder == "none":
             return notes, warnings
-        if self._noise.is_uncorrected and not self._noise.is_uneven and not is_most:
+        if is_uncorrected:
             warnings.append(self._nothing_corrected())
         if self._noise.is_uneven and (change := self._to_learn_the_noise()):
             kind = "is coloured or rings" if self._noise.is_coloured else "comes in bursts"
@@ -122,8 +131,10 @@ class Assessment:
             return f"the noise is uneven in time; {spread}a smaller -n may help"
         if self._noise.is_uncorrected:
             return self._nothing_corrected()
-        advice = self._shorter() + self._longer_blocks()
-        return f"they hold more impulses than the checks can locate; try {advice}"
+        cause = "they hold more impulses than the checks can locate"
+        if self._has_mostly_failed:  # so too few blocks show that the background is quiet
+            cause = f"the background is too loud, or {cause}"
+        return f"{cause}; try {self._shorter()}{self._longer_blocks()}"
 
     def _longer_blocks(self) -> str:
         """The same code rate on long blocks, if theory says that it would work."""

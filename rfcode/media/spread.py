@@ -61,8 +61,8 @@ def spread_warnings(
     units = full_scale(layout.subtype) if layout.kind == "audio" else Scaling(0.0, 1.0)
     low, high = ((end - units.offset) / units.scale for end in (spread.low, spread.high))
     line = (
-        f"the error of {error / units.scale:.3g} is large beside the spread of "
-        f"{spread.part or 'the data'}, which lies mostly from {low:.7g} to {high:.7g}"
+        f"the rms error of {error / units.scale:.3g} is large beside the spread of "
+        f"{spread.part or 'the data'}, whose values lie mostly from {low:.7g} to {high:.7g}"
     )
     if spread.high - spread.low > _NARROW * layout.peak * layout.scale:
         return [line]

@@ -24,9 +24,9 @@ def draw_reception(reception: Reception, decoder: str, stated_rate: int) -> Figu
     hertz = plan.band.first / PERIOD + np.arange(plan.tones) / plan.seconds
 
     figure = new_figure(13, 8.4)
-    rows = figure.add_gridspec(2, height_ratios=(1.15, 1))
+    rows = figure.add_gridspec(2, height_ratios=(1, 1.15))
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    (heard, fixed), (moving, removed) = top.subplots(2, 2)
+    (heard, fixed), (moving, removed) = bottom.subplots(2, 2)
     highest = min(1.4 * hertz[-1], stated_rate / 2)
     _show_spectrogram(heard, signal.sound.samples, stated_rate, (start, end), highest)
     _show_response(fixed, hertz, reception.corrected.tones.response)
@@ -35,7 +35,7 @@ def draw_reception(reception: Reception, decoder: str, stated_rate: int) -> Figu
 
     before = restore(reception.source, reception.belief.tones, reception.belief.statistic)
     pictures = {"Before the decoder": before, f"Corrected by {decoder}": reception.picture}
-    for axes, (title, picture) in zip(bottom.subplots(1, 2), pictures.items(), strict=True):
+    for axes, (title, picture) in zip(top.subplots(1, 2), pictures.items(), strict=True):
         axes.imshow(picture.pixels, cmap="gray", vmin=0, vmax=255)
         axes.set_title(literal(f"{title}: about {decibels(1, picture.error):.1f} dB"))
         axes.set_axis_off()

@@ -1,4 +1,4 @@
-"""Simulated audio paths that move, for the demo, the tests and the benchmarks.
+"""Simulated audio paths, for the demo, the tests and the benchmarks.
 
 Sound is mono, at 48 kHz. No path limits its peak, so scale what comes out before storing it.
 """
@@ -34,12 +34,21 @@ def with_noise(sound: Floats, snr_db: float, seed: int) -> Floats:
 
     The SNR is the sound's power over the noise's power from 300 to 2,700 Hz.
     """
-    power_in_band = np.mean(sound**2) / 10 ** (snr_db / 10)
-    share_in_band = _SNR_BANDWIDTH_HZ / (RATE / 2)
     noise = np.random.default_rng(seed).standard_normal(len(sound) + 2 * RATE)
-    heard = math.sqrt(power_in_band / share_in_band) * noise
+    heard = math.sqrt(_white_power(sound, snr_db)) * noise
     heard[RATE:-RATE] += sound
     return heard
+
+
+def with_clicks(sound: Floats, clicks_a_second: float, snr_db: float, seed: int) -> Floats:
+    """Add clicks of one sample each, at random times and of Gaussian size.
+
+    They are white, and the SNR is defined as in `with_noise`.
+    """
+    rng = np.random.default_rng(seed)
+    is_hit = rng.random(len(sound)) < clicks_a_second / RATE
+    variance = _white_power(sound, snr_db) * RATE / clicks_a_second
+    return sound + is_hit * rng.normal(0, math.sqrt(variance), len(sound))
 
 
 def fading(sound: Floats, delay_ms: float, spread_hz: float, seed: int) -> Floats:
@@ -109,6 +118,13 @@ def analytic_signal(sound: Floats) -> Complexes:
     return scipy.signal.hilbert(sound, quick_length)[: len(sound)]
 
 
+def _white_power(sound: Floats, snr_db: float) -> float:
+    """The whole power of a white noise whose part in the band is `snr_db` below the sound."""
+    power_in_band = float(np.mean(sound**2)) / 10 ** (snr_db / 10)
+    share_in_band = _SNR_BANDWIDTH_HZ / (RATE / 2)
+    return power_in_band / share_in_band
+
+
 def _times(sound: Floats) -> Floats:
     return np.arange(len(sound)) / RATE
 
@@ -166,6 +182,11 @@ PATHS = {
         "White noise",
         "A steady hiss is added, at an SNR of 20 dB.",
         lambda sound: with_noise(sound, 20, seed=0),
+    ),
+    "crackle": NamedPath(
+        "Crackle",
+        "Thirty clicks a second are added, at an SNR of 0 dB, over a hiss at 30 dB.",
+        lambda sound: with_clicks(with_noise(sound, 30, seed=0), 30, 0, seed=1),
     ),
     "hand": NamedPath(
         "A phone in the hand",

@@ -211,6 +211,33 @@ def test_a_click_follows_a_block(page):
     assert page.locator("#impulses circle").count() > 10
 
 
+def test_an_answer_that_is_not_the_plotted_search_says_so(page):
+    expect(page.locator("#block-step")).to_have_text(
+        re.compile(r"The answer: \d+ impulses found.$")
+    )
+    page.fill("[name=rate]", "0")
+    expect(page.locator("#block-step")).to_contain_text("0 impulses found. Plain noise is likelier")
+
+
+def test_the_maps_are_magnified_alike_to_suit_the_error(page):
+    expect(page.locator("#first .map-title")).to_contain_text("128")
+    page.fill("[name=snr]", "40")  # 35 dB is an error of 4.5 grey levels
+    for panel in "first", "second":
+        expect(page.locator(f"#{panel} .map-title")).to_contain_text("16")
+
+
+def test_a_followed_block_survives_a_drag_that_leaves_fewer_blocks(page):
+    refusals = []
+    page.on("response", lambda answer: answer.status == 400 and refusals.append(answer.url))
+    page.fill("#block-number", "2000")
+    for n in range(136, 184, 8):
+        page.fill("[name=n]", str(n))
+        page.wait_for_timeout(150)
+    expect(page.locator("#block-number")).to_have_value("1489")
+    expect(page.locator("#block")).to_have_attribute("aria-busy", "false")
+    assert (refusals, page.is_hidden("#error")) == ([], True)
+
+
 def test_a_slow_decoder_shows_progress_and_never_overwrites_a_newer_answer(page):
     quick = decibels(page, "second")
     page.select_option("#second select", "bhta-soft")
@@ -248,13 +275,14 @@ def test_the_sound_view(page, tmp_path):
     clicks = np.random.default_rng(0).standard_t(1.5, len(sound))
     soundfile.write(tmp_path / "heard.flac", (0.3 * sound + 2e-3 * clicks).clip(-1, 1), rate)
     page.set_input_files("#recording", tmp_path / "heard.flac")
-    expect(page.locator("#receiving .facts")).to_contain_text("heard.flac: about")
-    expect(page.locator("#reception")).to_be_visible()
+    expect(page.locator("#receiving .facts")).to_contain_text("heard.flac: a PSNR of about")
+    expect(page.locator("#reception")).to_be_in_viewport(ratio=0.99)
     take_screenshot(page, "reception")
 
     (tmp_path / "notes.wav").write_text("not a sound")
     page.set_input_files("#recording", tmp_path / "notes.wav")
     expect(page.locator("#error")).to_contain_text("notes.wav")
+    expect(page.locator("#error")).to_be_in_viewport()
     expect(page.locator("#reception")).to_be_hidden()
     assert "heard.flac" not in page.inner_text("#receiving")
 
@@ -297,7 +325,7 @@ def test_the_picture_comes_back_through_the_microphone(page):
     expect(page.locator("#level-shown")).to_have_text("silent")
     page.click("#record")
     assert track_states(page) == ["ended"]
-    expect(page.locator("#receiving .facts")).to_contain_text("recording.wav: about")
+    expect(page.locator("#receiving .facts")).to_contain_text("recording.wav: a PSNR of about")
     assert soundfile.info(save(page, "recording.wav")).subtype == "PCM_16"
     # The file itself gives 30.1 dB, and a busy machine may drop a buffer.
     assert psnr_of_received_camera(page) > 27
@@ -366,11 +394,13 @@ def test_a_simulated_path_is_heard_and_decoded(page):
     page.wait_for_function("() => document.querySelector('#heard').duration === 8")
     page.click("#loop")
     facts = page.locator("#receiving .facts")
-    expect(facts).to_contain_text("simulated-noise.wav: about")
+    expect(facts).to_contain_text("simulated-noise.wav: a PSNR of about")
     assert float(re.search(r"SNR of (\S+) dB", facts.inner_text())[1]) == pytest.approx(20, abs=1)
     assert facts.inner_text().splitlines()[-2:] == ["<b>a notice</b>", "a warning"]
     assert psnr_of_received_camera(page) > 28
     assert Image.open(save(page, "picture-2.png")).format == "PNG"
+    page.select_option("#path", label="Crackle")
+    expect(page.locator("#reception")).to_be_hidden()
 
 
 @pytest.mark.parametrize(("width", "height"), [(1366, 768), (1024, 768), (360, 740)])

@@ -76,6 +76,25 @@ def test_masked_samples_are_erasures():
     )
 
 
+def test_a_cause_is_given_once(cli):
+    report = cli("transmit camera --impulse-rate 0 --impulse-std 10 --snr 30 --json").json()
+    assert 0 < report["unreliable_blocks"] < 10
+    assert "".join(report["warnings"]).count("nothing could be corrected") == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "is_named"),
+    [
+        ("--snr 14", True),
+        ("--channel erasure --erasure-rate 0.3 -n 160 --snr 10 --code orthogonal", True),
+        ("--impulse-rate 0.2", False),
+    ],
+)
+def test_a_loud_background_is_named_unless_most_blocks_rule_it_out(cli, options, is_named):
+    warning = cli(f"transmit camera --json {options}").json()["warnings"][0]
+    assert ("background is too loud" in warning) == is_named
+
+
 @pytest.mark.parametrize("n", [224, 240])
 def test_too_few_checks_are_owned_up_to(cli, n):
     report = cli(f"transmit camera -n {n} --json").json()

@@ -103,6 +103,13 @@ def test_a_radio_is_off_by_its_offset_halfway_and_drifts_steadily(hertz, drift):
     np.testing.assert_allclose(offset, hertz + drift * from_middle, atol=1e-3)
 
 
+def test_clicks_have_the_stated_rate_and_power():
+    clicks = paths.with_clicks(tone(10), 1000, 3, 0) - tone(10)
+    assert np.count_nonzero(clicks) == pytest.approx(10_000, rel=0.03)
+    in_band = np.mean(clicks**2) * 2400 / 24_000
+    assert 10 * np.log10(np.mean(tone(10) ** 2) / in_band) == pytest.approx(3, abs=0.25)
+
+
 def test_a_tape_has_the_stated_error_of_speed_in_three_equal_parts():
     speed_error = -np.diff(delay_of_tone(paths.wow(tone(11), 0.3))) * SLOW_RATE
     assert speed_error.std() == pytest.approx(0.003, rel=0.01)
@@ -116,6 +123,7 @@ def test_a_tape_has_the_stated_error_of_speed_in_three_equal_parts():
     "path",
     [
         lambda sound, seed: paths.with_noise(sound, 20, seed),
+        lambda sound, seed: paths.with_clicks(sound, 30, 0, seed),
         lambda sound, seed: paths.fading(sound, 1, 0.5, seed),
         lambda sound, seed: paths.hand_held(sound, 5, seed),
         lambda sound, seed: paths.hand_held_in_room(sound, 1, seed),

@@ -34,14 +34,18 @@ class Guess:
 
 
 def bhta(matrix: Floats, observation: Floats, alpha: float = 0.95) -> Floats:
-    """The amplitudes after one search. The compiled decoder searches again if that one stalls."""
+    """The amplitudes after one search.
+
+    A search finds something even in plain noise. So the compiled decoder compares its result with
+    no impulses at all, and with further searches if this one stalls, and keeps the likeliest.
+    """
     guess = descend(matrix, observation, alpha)
     guess, last_threshold = settle(matrix, observation, guess)
     return weigh(matrix, observation, guess, last_threshold)
 
 
 def descend(matrix: Floats, observation: Floats, alpha: float) -> Guess:
-    """The paper's algorithm: test and refit under a falling threshold."""
+    """Test and refit under a falling threshold. This is the stage that the paper describes."""
     rows, atoms = matrix.shape
     rate = 0.2
     energy = float(observation @ observation)
@@ -71,9 +75,13 @@ def descend(matrix: Floats, observation: Floats, alpha: float) -> Guess:
 def settle(matrix: Floats, observation: Floats, guess: Guess) -> tuple[Guess, float]:
     """Repeat the test with an unbiased estimate of the noise. Also returns the last threshold.
 
-    The support explains part of every atom, and leaves a share f of its energy. So a member's
-    statistic has the noise variance over f, and any other has it times f. Scaled to the same
-    noise, both show an impulse with f times its variance, and one threshold serves them.
+    A fit sees only the part of an atom that the fitted atoms cannot imitate. That part holds a
+    share f of the atom's energy. With amplitude c, and noise w of the background's variance:
+
+    - outside the support, the statistic is that part's product with z: t = f c + sqrt(f) w;
+    - inside, it is the fitted amplitude, which is that product over f: t = c + w / sqrt(f).
+
+    Both are multiples of sqrt(f) c + w. So one test serves, for impulses of f times their variance.
     """
     rows = len(matrix)
     for _ in range(_MORE_ITERATIONS):

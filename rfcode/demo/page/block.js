@@ -49,6 +49,7 @@ function drawImpulses(found) {
   const tick = Number((0.7 * reach).toPrecision(1));
   const { x, y, add } = begin($("#impulses"), -reach, reach, [-tick, 0, tick], short, "error");
   const stem = (i, from, to, kind) => add("line", { class: kind, x1: x(i), x2: x(i), y1: y(from), y2: y(to) });
+  $("#erased-key").hidden = trace.erased.length === 0;
   trace.erased.forEach((i) => stem(i, -reach, reach, "erased"));
   trace.true.forEach((value, i) => stem(i, 0, value, "true"));
   found.forEach((value, i) => value && add("circle", { class: "found", cx: x(i), cy: y(value), r: 4.5 }));
@@ -66,7 +67,18 @@ function drawTest(step) {
   level(Math.log10(trace.thresholds[step]), "found");
 }
 
-// The slider's last place is the decoder's answer, which may rest on further searches.
+const impulses = (count) => (count === 1 ? "1 impulse" : `${count} impulses`);
+
+// Only the first search is plotted, and the decoder may have preferred another fit to it.
+function describeAnswer() {
+  const searched = trace.estimates.at(-1).filter(Boolean).length;
+  const answer = `The answer: ${impulses(trace.impulses)} found.`;
+  if (trace.impulses === searched) return answer;
+  const better = trace.impulses ? "Another search gave a likelier fit" : "Plain noise is likelier";
+  return `${answer} ${better} than the ${searched} of the test below.`;
+}
+
+// The slider's last place is the decoder's answer.
 function draw() {
   if (!trace || !$("#test").clientWidth) return;
   const count = trace.thresholds.length;
@@ -76,8 +88,8 @@ function draw() {
   drawImpulses(found);
   drawTest(step);
   $("#block-step").textContent = isFinal
-    ? `The answer: ${trace.impulses} impulses`
-    : `Iteration ${step + 1} of ${count}: threshold ${short(trace.thresholds[step])}, ${found.filter(Boolean).length} found`;
+    ? describeAnswer()
+    : `Iteration ${step + 1} of ${count}: threshold ${short(trace.thresholds[step])}, ${found.filter(Boolean).length} found.`;
 }
 
 function stop() {

@@ -2,13 +2,13 @@
 
 import { follow } from "./block.js";
 import { drawErrors, isFlagged, markFlagged, nextFlagged } from "./errors.js";
-import { $, Panel, briefly, complain, showCommand, throttled } from "./requests.js";
+import { $, Panel, briefly, complain, showWithOptions, throttled } from "./requests.js";
 
 const form = $("#controls");
 const panels = ["#first", "#second"].map((id) => new Panel($(id)));
 const original = $("#original img");
 const reports = new Map(); // of the result that each panel shows
-let shape = null; // of the picture on show, and how it is cut into blocks
+let shape = null; // of the picture on show, how it is cut into blocks, and the settings that cut it so
 
 function settings(panel = panels[0]) {
   const { snr, rate, size, n, code, channel, precode, interleave } = form.elements;
@@ -60,12 +60,19 @@ async function showOriginal() {
 // False if the image has been given another source meanwhile.
 const loaded = (image) => image.decode().then(() => true, () => false);
 
+// One power of two for both maps, at which the better result's typical error is a dark grey.
+function suitableMagnification() {
+  const psnr = Math.max(...[...reports.values()].map((report) => report.psnr_db ?? Infinity));
+  const error = 10 ** (-psnr / 20); // rms, where white is 1
+  return Math.min(Math.max(2 ** Math.round(Math.log2(0.25 / error)), 1), 128);
+}
+
 async function showErrors(panel) {
   const result = $("img", panel.element);
   if (!(await loaded(original)) || !(await loaded(result)) || !reports.has(panel)) return;
   const { unreliable_ranges: ranges, cut } = reports.get(panel);
   const canvas = $("canvas", panel.element);
-  const magnification = Number($("#magnification").value);
+  const magnification = Number($("#magnification").value) || suitableMagnification();
   drawErrors(canvas, original, result, magnification);
   if (!cut.isSpectrum) markFlagged(canvas, ranges, cut);
   $(".map", panel.element).hidden = false;
@@ -81,17 +88,18 @@ async function decode(panel) {
   const cut = { height, width, pixels: report.n / answer.planes, blocks: report.blocks, isSpectrum: report.precode !== "none" };
   reports.set(panel, { ...report, cut });
   showPicture(panel.element, answer.corrected, report.psnr_db);
-  showErrors(panel);
+  panels.forEach(showErrors);
   const facts = $(".facts", panel.element);
   facts.textContent = `${(1000 * report.decode_seconds).toFixed(0)} ms · ${report.unreliable_blocks} of ${report.blocks} blocks flagged`;
+  if (report.oracle_gap_db !== null) facts.append(`\nGap to the oracle: ${report.oracle_gap_db.toFixed(2)} dB`);
   facts.classList.toggle("warned", report.warnings.length > 0);
-  $(".warnings", panel.element).textContent = report.warnings.map((line) => `Warning: ${line}`).join("\n");
+  showWithOptions($(".warnings", panel.element), report.warnings.map((line) => `Warning: ${line}`).join("\n"));
   $(".next", panel.element).disabled = report.unreliable_blocks === 0;
-  showCommand(panel.element, answer.command);
+  showWithOptions($("code", panel.element), answer.command);
   // Both panels bring the uncorrected picture, and the slower one's may be out of date.
   if (JSON.stringify(asked) !== JSON.stringify(settings(panel))) return;
   showPicture($("#uncorrected"), answer.uncorrected, report.uncorrected_psnr_db);
-  shape = cut;
+  shape = { ...cut, asked };
   $("#block-number").max = report.blocks - 1;
   markBlock();
 }
@@ -114,7 +122,7 @@ function markBlock() {
   });
   $("#block-flags").textContent = `(${flags.join(", ")})`;
   $("#hint").textContent = shape.isSpectrum
-    ? "With softcast, a block is a piece of the spectrum."
+    ? "The figures are PSNRs. With softcast, a block is a piece of the spectrum."
     : "The figures are PSNRs. Click a picture to follow that block.";
 }
 
@@ -122,7 +130,7 @@ function followBlock() {
   if (!shape) return;
   $("#block-number").value = blockNumber();
   markBlock();
-  return follow(settings(), blockNumber());
+  return follow(shape.asked, blockNumber());
 }
 
 // One after the other, so that each decoder's time is its own, unless the first is slow.

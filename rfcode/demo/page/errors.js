@@ -17,8 +17,10 @@ export function drawErrors(canvas, original, result, magnification) {
   const map = pixelsOf(result, context);
   const { data } = map;
   for (let i = 0; i < data.length; i += 4) {
-    let error = 0;
-    for (let k = i; k < i + 4; k++) error = Math.max(error, Math.abs(data[k] - truth[k]));
+    // A canvas rounds the colour of a faint pixel coarsely, so a colour counts by its opacity.
+    const opacity = truth[i + 3] / 255;
+    let error = Math.abs(data[i + 3] - truth[i + 3]);
+    for (let k = i; k < i + 3; k++) error = Math.max(error, opacity * Math.abs(data[k] - truth[k]));
     data[i] = data[i + 1] = data[i + 2] = magnification * error;
     data[i + 3] = 255;
   }

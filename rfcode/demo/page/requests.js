@@ -11,12 +11,12 @@ export function complain(message) {
   $("#error").hidden = !message;
 }
 
-// A line may break between a command's words, but not after the dashes of an option.
-export function showCommand(element, command) {
-  const words = command.split(/( )/).map((word) => {
+// A line may break between words, but not after the dashes of an option.
+export function showWithOptions(element, text) {
+  const words = text.split(/(\s)/).map((word) => {
     return word.startsWith("-") ? Object.assign(document.createElement("span"), { textContent: word }) : word;
   });
-  $("code", element).replaceChildren(...words);
+  element.replaceChildren(...words);
 }
 
 // Points a link at a file that the page holds, and frees the one that it pointed at.

@@ -1,18 +1,19 @@
 // The second view: the picture as sound, and back.
 
-import { $, Panel, complain, offer, showCommand, throttled } from "./requests.js";
+import { $, Panel, complain, offer, showWithOptions, throttled } from "./requests.js";
 
 const form = $("#sound-controls");
 const sending = new Panel($("#sending"));
 const receiving = new Panel($("#receiving"));
 const descriptions = new Map();
 let heard = null;
+let isSimulated = false; // whether the reception is of `heard`, and so depends on the controls
 
 function show(panel, lines, { report, command }) {
   const remarks = new Set([...report.notices, ...report.warnings]); // a warning may be a notice too
   $(".facts", panel.element).textContent = [...lines, ...remarks].join("\n");
   $(".facts", panel.element).classList.toggle("warned", report.warnings.length > 0);
-  showCommand(panel.element, command);
+  showWithOptions($("code", panel.element), command);
 }
 
 function wavFile(base64, name) {
@@ -31,6 +32,7 @@ export const update = throttled(async () => {
   const path = $("#path").value;
   $("#seconds-shown").textContent = `${seconds} s`;
   $("#path-description").textContent = descriptions.get(path);
+  if (isSimulated) clearReception();
   $("#loop").disabled = true; // until the sound is the one that the controls describe
   const answer = await sending.ask("modulate", { picture: $("#picture").value, seconds, band, path });
   if (!answer) return;
@@ -43,8 +45,8 @@ export const update = throttled(async () => {
   show(sending, [`${width} x ${height} pixels in ${seconds} s`], answer);
 });
 
-export function silence() {
-  for (const player of document.querySelectorAll("audio")) player.pause();
+export function silence(except = null) {
+  for (const player of document.querySelectorAll("audio")) if (player !== except) player.pause();
 }
 
 // The last recording's result must not pass for that of a new one, even if the new one fails.
@@ -57,6 +59,7 @@ export function clearReception() {
 export async function receive(file) {
   complain(null);
   clearReception();
+  isSimulated = file === heard;
   const answer = await receiving.ask("demodulate", file, { name: file.name }, `Decoding ${file.name}`);
   if (!answer) return;
   $("#reception").hidden = $("#save-pictures").hidden = false;
@@ -67,7 +70,7 @@ export async function receive(file) {
   show(
     receiving,
     [
-      `${file.name}: about ${report.estimated_psnr_db.toFixed(1)} dB, at an SNR of ${report.snr_db.toFixed(1)} dB`,
+      `${file.name}: a PSNR of about ${report.estimated_psnr_db.toFixed(1)} dB, at a measured SNR of ${report.snr_db.toFixed(1)} dB`,
       `clock error ${Math.round(report.clock_error_ppm)} ppm, frequency offset ${Math.round(report.frequency_offset_hz)} Hz`,
     ],
     answer,
@@ -81,5 +84,7 @@ export function setUp({ paths }) {
   }
   form.addEventListener("input", update);
   $("#path").addEventListener("input", update);
+  for (const player of document.querySelectorAll("audio")) player.addEventListener("play", () => silence(player));
+  $("#reception").addEventListener("load", ({ target }) => target.scrollIntoView({ block: "nearest" }));
   $("#loop").addEventListener("click", () => receive(heard));
 }
