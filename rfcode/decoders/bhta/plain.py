@@ -54,7 +54,8 @@ def descend(matrix: Floats, observation: Floats, alpha: float) -> Guess:
     # An atom's squared overlaps with all the others, summed. Its overlap with itself is the 1.
     overlap = np.sum((matrix.T @ matrix) ** 2) / atoms - 1
     interference = overlap * impulse * rate * (atoms - rows) / atoms  # equations (18) and (21)
-    statistics = np.linalg.pinv(matrix) @ observation  # equation (34)
+    # Equation (34). This first guess leaves no residual, so it is its own statistics.
+    statistics = np.linalg.pinv(matrix) @ observation
     guess = Guess(np.zeros(atoms, bool), statistics, rate, impulse, energy)
 
     overtime = 0
