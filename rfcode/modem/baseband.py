@@ -46,6 +46,11 @@ class Timing(NamedTuple):
         sent = np.array([0, seconds / (1 + clock_error)])
         return cls(sent, sent * (1 + clock_error), sent * offset)
 
+    @property
+    def seconds(self) -> float:
+        """How long it lasts, on the sender's clock."""
+        return float(self.sent[-1] - self.sent[0])
+
     def at(self, sent: Floats) -> "Timing":
         recorded = np.interp(sent, self.sent, self.recorded)
         return Timing(sent, recorded, np.interp(sent, self.sent, self.turns))

@@ -36,7 +36,7 @@ def match(baseband: Baseband, stretches: list[Timing], expected: Complexes) -> M
     first = int(min(one.sent[0] for one in stretches) // PERIOD)
     last = int(max(one.sent[-1] for one in stretches) // PERIOD)
     periods = scipy.fft.next_fast_len(last - first + 2)  # with a gap between its two ends
-    longest_first = sorted(stretches, key=lambda one: one.sent[0] - one.sent[-1])
+    longest_first = sorted(stretches, key=lambda one: -one.seconds)
     heard, arrived = read_stretches(
         baseband, longest_first, first * VOICE.samples, periods * VOICE.samples
     )

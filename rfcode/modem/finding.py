@@ -16,7 +16,7 @@ from rfcode.modem.header import Header
 from rfcode.modem.placement import SLACK, place
 from rfcode.modem.plan import PERIOD, TAIL, VOICE
 from rfcode.modem.search import Lock, Search, is_outside
-from rfcode.modem.tracking import Track, follow
+from rfcode.modem.tracking import Track, follow, shared_slope
 
 _HEADER_REACH = 50.0  # seconds either side of a lock; more would not help
 _MOST_FALSE_LOCKS = 2  # in a row; the locks that remain are fainter still
@@ -60,20 +60,12 @@ class Signal:
 
     @property
     def clock_error(self) -> float:
-        return self._slope("recorded") - 1
+        return shared_slope((one.sent, one.recorded) for one in self.stretches) - 1
 
     @property
     def offset(self) -> float:
         """In Hz."""
-        return self._slope("turns")
-
-    def _slope(self, field: str) -> float:
-        covariance = variance = 0.0
-        for stretch in self.stretches:
-            centred = stretch.sent - stretch.sent.mean()
-            covariance += centred @ getattr(stretch, field)
-            variance += centred @ centred
-        return float(covariance / variance)
+        return shared_slope((one.sent, one.turns) for one in self.stretches)
 
 
 @dataclass(frozen=True)
@@ -158,7 +150,7 @@ def _identify(
         decoy = _follow(baseband, lock._replace(pilots=lock.pilots[::-1]), _HEADER_REACH, taken)
         if track.evidence < 3 * decoy.evidence:
             return None
-        recorded = track.stretches[_longest(track)].recorded
+        recorded = _longest(track).recorded
         return Unreadable((recorded[0], recorded[-1]), str(refusal))
 
 
@@ -171,7 +163,8 @@ def _follow(baseband: Baseband, lock: Lock, reach: float, taken: list[Span]) -> 
 
 def _read(sound: Sound, baseband: Baseband, lock: Lock, track: Track, taken: list[Span]) -> Signal:
     matched = match(baseband, track.stretches, lock.pilots)
-    first, last = track.stretches[_longest(track)].sent[[0, -1]]
+    longest = _longest(track)
+    first, last = longest.sent[[0, -1]]
     middle = (first + last) / 2
     # A longer span has less noise, but may reach into another signal.
     spans = [
@@ -179,7 +172,7 @@ def _read(sound: Sound, baseband: Baseband, lock: Lock, track: Track, taken: lis
         *((middle - reach, middle + reach) for reach in (_NEAR, 3 * _NEAR, 2 * _HEADER_REACH)),
     ]
     header = read_header(matched, spans)
-    moment = float(track.stretches[_longest(track)].recorded.mean())
+    moment = float(longest.recorded.mean())
     if header.plan.seconds + SLACK > _HEADER_REACH:
         track = _follow(baseband, lock, _HEADER_REACH + header.plan.seconds + SLACK, taken)
         matched = match(baseband, track.stretches, lock.pilots)
@@ -187,13 +180,13 @@ def _read(sound: Sound, baseband: Baseband, lock: Lock, track: Track, taken: lis
     stretches = place(header, matched, track.stretches, int(np.argmin(distances)))
     if not stretches:
         raise InputError("holds an rfcode signal, but too little of it to restore a picture")
-    heard = sum(stretch.sent[-1] - stretch.sent[0] for stretch in stretches)
-    whole = sum(stretch.sent[-1] - stretch.sent[0] for stretch in track.stretches)
+    heard = sum(stretch.seconds for stretch in stretches)
+    whole = sum(stretch.seconds for stretch in track.stretches)
     return Signal(header, sound, stretches, track.evidence * heard / whole)
 
 
-def _longest(track: Track) -> int:
-    return int(np.argmax([stretch.sent[-1] - stretch.sent[0] for stretch in track.stretches]))
+def _longest(track: Track) -> Timing:
+    return max(track.stretches, key=lambda stretch: stretch.seconds)
 
 
 def _covers(signal: Signal, time: float) -> bool:

@@ -39,10 +39,11 @@ def restore(source: Source, tones: Tones, statistic: Gaussian) -> Restored:
 
     count = tones.plan.tones
     values = as_sent(statistic.mean * tones.response.conj() / gain, np.sqrt(count))
-    error = source.expected_error(as_sent(variances, count))
+    variances = as_sent(variances, count)
+    error = source.expected_error(variances)
     plain_error = source.expected_error(as_sent(broad_error / gain, count))
     is_disturbed = bool(is_hit.any()) or error > 2 * plain_error + _HARMLESS
-    return Restored(source.to_picture(values, as_sent(variances, count)), error, is_disturbed)
+    return Restored(source.to_picture(values, variances), error, is_disturbed)
 
 
 def _is_hit(tones: Tones, values: Complexes, broad_error: Floats) -> Flags:

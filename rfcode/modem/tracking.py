@@ -4,6 +4,7 @@ This only has to bring the path near enough to zero delay and zero Doppler shift
 which learns all that is quick.
 """
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -57,6 +58,8 @@ class _Course(NamedTuple):
     """Their angles say how far the echoes turn by the next piece."""
     stretches: list[Indices]
     """The pieces of each."""
+    echo_powers: Floats
+    """The mean power at each of `_ECHOES`, over those stretches. Zero if there are none."""
 
 
 def follow(baseband: Baseband, lock: Lock, start: float, end: float) -> Track:
@@ -74,6 +77,16 @@ def follow(baseband: Baseband, lock: Lock, start: float, end: float) -> Track:
     stretches = [_smoothed(timing, course, pieces) for pieces in course.stretches]
     evidence = sum(np.sum(course.powers[pieces] - 1) for pieces in course.stretches)
     return Track(stretches, float(evidence))
+
+
+def shared_slope(lines: Iterable[tuple[Floats, Floats]]) -> float:
+    """The least-squares slope of several sets of x and y, which each have their own intercept."""
+    covariance = variance = 0.0
+    for x, y in lines:
+        centred = x - x.mean()
+        covariance += centred @ y
+        variance += centred @ centred
+    return float(covariance / variance)
 
 
 def _find_course(
@@ -102,6 +115,8 @@ def _find_course(
     stretches = np.split(pieces, np.flatnonzero(is_jump | np.diff(is_heard, prepend=False)))
     around = (places[:, None] + _ECHOES) % _DELAYS
     echoes = gains[pieces[:, None], around]
+    stretches = [one for one in stretches if len(one) >= _FEWEST_PIECES and is_heard[one[0]]]
+    heard = echoes[np.concatenate(stretches)] if stretches else np.zeros((1, len(_ECHOES)))
     following = gains[np.minimum(pieces + 1, pieces[-1])[:, None], around]
     return _Course(
         STEP * (starts + PIECE / 2),
@@ -109,15 +124,15 @@ def _find_course(
         at,
         echoes,
         (following * echoes.conj()) @ weights,
-        [one for one in stretches if len(one) >= _FEWEST_PIECES and is_heard[one[0]]],
+        stretches,
+        np.mean(np.abs(heard) ** 2, axis=0),
     )
 
 
 def _echo_weights(course: _Course) -> Floats:
     """For adding up powers: s / (1 + s) is best for a fading echo whose SNR is s."""
-    pieces = np.concatenate(course.stretches)
-    chance = 3 / np.sqrt(len(pieces))
-    snrs = np.mean(np.abs(course.echoes[pieces]) ** 2, axis=0) - 1
+    chance = 3 / np.sqrt(sum(map(len, course.stretches)))
+    snrs = course.echo_powers - 1
     weights = np.where((snrs > chance) | (_ECHOES == 0), np.abs(snrs) / (1 + np.abs(snrs)), 0)
     return weights / np.sqrt(_DELAYS_A_LOBE * weights @ weights)  # noise keeps its variance of 1
 
@@ -166,23 +181,18 @@ def _is_heard(powers: Floats) -> Flags:
 def _without_drift(timing: Timing, course: _Course) -> Timing:
     times = np.r_[timing.sent[0], np.clip(course.times, *timing.sent[[0, -1]]), timing.sent[-1]]
     weights = np.zeros(len(course.times))
-    covariance = variance = 0.0
-    for pieces in course.stretches:
-        weights[pieces] = 1
-        centred = course.times[pieces] - course.times[pieces].mean()
-        covariance += centred @ course.delays[pieces]
-        variance += centred @ centred
+    weights[np.concatenate(course.stretches)] = 1
+    drift = shared_slope(
+        (course.times[pieces], course.delays[pieces]) for pieces in course.stretches
+    )
     rotations = _local_mean(course.rotations, weights, 2 * _SMOOTHING)
     phases = np.pad(np.cumsum(np.angle(rotations)), 1, "edge")
-    return _corrected(timing, times, covariance / variance * times, phases)
+    return _corrected(timing, times, drift * times, phases)
 
 
 def _smoothed(timing: Timing, course: _Course, pieces: Indices) -> Timing:
     delays = _local_mean(course.delays[pieces], course.powers[pieces].clip(0), _SMOOTHING)
-    loudest = np.argmax(
-        np.mean(np.abs(course.echoes[np.concatenate(course.stretches)]) ** 2, axis=0)
-    )
-    gains = course.echoes[pieces, loudest]
+    gains = course.echoes[pieces, course.echo_powers.argmax()]
     slow = _local_mean(gains, np.ones(len(pieces)), _SMOOTHING / 2)
     phases = _local_mean(np.unwrap(np.angle(slow)), np.abs(slow) ** 2, _SMOOTHING)
     # Each piece speaks for half a hop on either side of its middle.

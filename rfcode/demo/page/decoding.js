@@ -67,12 +67,14 @@ function suitableMagnification() {
   return Math.min(Math.max(2 ** Math.round(Math.log2(0.25 / error)), 1), 128);
 }
 
+const chosenMagnification = () => Number($("#magnification").value) || suitableMagnification();
+
 async function showErrors(panel) {
   const result = $("img", panel.element);
   if (!(await loaded(original)) || !(await loaded(result)) || !reports.has(panel)) return;
   const { unreliable_ranges: ranges, cut } = reports.get(panel);
   const canvas = $("canvas", panel.element);
-  const magnification = Number($("#magnification").value) || suitableMagnification();
+  const magnification = chosenMagnification();
   drawErrors(canvas, original, result, magnification);
   if (!cut.isSpectrum) markFlagged(canvas, ranges, cut);
   $(".map", panel.element).hidden = false;
@@ -86,9 +88,10 @@ async function decode(panel) {
   const { report } = answer;
   const [height, width] = report.shape;
   const cut = { height, width, pixels: report.n / answer.planes, blocks: report.blocks, isSpectrum: report.precode !== "none" };
+  const magnification = chosenMagnification();
   reports.set(panel, { ...report, cut });
   showPicture(panel.element, answer.corrected, report.psnr_db);
-  panels.forEach(showErrors);
+  (chosenMagnification() === magnification ? [panel] : panels).forEach(showErrors);
   const facts = $(".facts", panel.element);
   facts.textContent = `${(1000 * report.decode_seconds).toFixed(0)} ms · ${report.unreliable_blocks} of ${report.blocks} blocks flagged`;
   if (report.oracle_gap_db !== null) facts.append(`\nGap to the oracle: ${report.oracle_gap_db.toFixed(2)} dB`);
