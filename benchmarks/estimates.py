@@ -71,6 +71,20 @@ def totals() -> None:
     )
 
 
+def near_the_limit() -> None:
+    """Where `ep` removes part of the noise, but no sparse fit has the evidence to show it."""
+    rates, rows = (0.2, 0.25, 0.3, 0.4), []
+    for m, level in itertools.product((256, 16_384), (20, 30)):
+        code, cells = rfcode.FastCode(m // 2, m), []
+        for rate in rates:
+            channel = rfcode.BernoulliGaussianChannel(level, rate)
+            reliable, true, estimated = outcome(code, channel, "ep", 2**20 // m)
+            excess = 10 * np.log10(estimated.sum() / true.sum())
+            cells.append(f"{excess:+z.1f} ({1 - reliable.mean():.0%})")
+        rows.append([f"{m:,}, {level} dB", *cells])
+    print_table(["m, SNR", *(f"Impulse rate {rate}" for rate in rates)], rows)
+
+
 def alone() -> None:
     """The share that is reliable when each block is decoded by itself."""
     make, rows = rfcode.BernoulliGaussianChannel, []
@@ -100,5 +114,6 @@ def alone() -> None:
 
 if __name__ == "__main__":
     totals()
+    near_the_limit()
     alone()
     grid()

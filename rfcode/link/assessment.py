@@ -67,8 +67,8 @@ class Assessment:
         notes: list[str] = []
         warnings = []
         # If few blocks are unreliable, this is still true of them all, and needs a line of its own.
-        is_uncorrected = (
-            self._noise.is_uncorrected and not self._noise.is_uneven and not self._has_mostly_failed
+        is_uncorrected = self._noise.is_uncorrected and not (
+            self._noise.is_uneven or self._has_mostly_failed or self._decoder == "none"
         )
         if self.unreliable:
             line = f"{self.unreliable:,} of {self._blocks:,} blocks are unreliable, "
@@ -114,8 +114,9 @@ class Assessment:
     def _nothing_corrected(self) -> str:
         checks = self._scheme.code.m - self._scheme.code.n
         return (
-            "nothing could be corrected: the noise is spread over all samples, or has more "
-            f"impulses than {checks:,} checks a block can locate; try {self._shorter()}"
+            "as far as the receiver can tell, next to nothing could be corrected: the noise is "
+            f"spread over all samples, or has more impulses than {checks:,} checks a block can "
+            f"locate; try {self._shorter()}"
         )
 
     def _cause(self) -> str:

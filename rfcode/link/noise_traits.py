@@ -23,7 +23,7 @@ _VISIBLE = 0.02  # an error of 34 dB in a picture
 
 class NoiseTraits(NamedTuple):
     is_uncorrected: bool = False
-    """The decoder has removed next to nothing, and the error is large enough to see."""
+    """By the error estimate, next to nothing was removed, and the error is large enough to see."""
     is_coloured: bool = False
     is_bursty: bool = False
     impulse_rate: float | None = None

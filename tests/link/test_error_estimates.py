@@ -82,6 +82,20 @@ def test_a_cause_is_given_once(cli):
     assert "".join(report["warnings"]).count("nothing could be corrected") == 1
 
 
+def test_a_cause_is_given_without_a_decoder_too(cli):
+    options = "--impulse-rate 0 --impulse-std 10 --snr 30 --decoder none --json"
+    report = cli(f"transmit camera {options}").json()
+    assert 0 < report["unreliable_blocks"] < 10
+    assert report["warnings"][0].endswith("nothing was corrected")
+
+
+def test_a_correction_that_cannot_be_confirmed_is_not_denied(cli):
+    options = "--code fast --decoder ep -n 8192 -m 16384 --impulse-rate 0.25 --snr 20 --json"
+    report = cli(f"transmit camera {options}").json()
+    assert report["estimated_psnr_db"] < report["unrounded_psnr_db"] - 3
+    assert "as far as the receiver can tell" in report["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("options", "is_named"),
     [
