@@ -26,14 +26,11 @@ MAX_ITERATIONS = 5000  # enough for the slowest alpha to fall 200 dB
 class Bhta(Tunable):
     """Hard-BHTA with the optimal threshold. It is blind.
 
-    Each iteration tests every atom j on t_j = y_j + a_j'(x - A y), calls it active if
-
-        t_j^2 > v (1 + v / s) ln(((1 - rate) / rate)^2 (1 + s / v)),
-
-    refits the active atoms, and estimates the rate, the impulse variance s and the noise
-    variance from the fit. The variance v of t_j is the noise variance plus an interference
-    term that shrinks by `alpha`^2 each iteration. With `rerun`, a block that may have stalled
-    is searched further, atoms that look alike are exchanged, and the likeliest fit is kept.
+    Each iteration tests every sample for an impulse, fits those that pass, and estimates the
+    channel from that fit. The threshold allows for the background, and for the interference of
+    impulses not yet found, which is assumed to fall by `alpha` each iteration. docs/bhta.md has
+    the equations. With `rerun`, a block that may have stalled is searched further, atoms that
+    look alike are exchanged, and the likeliest fit is kept.
     """
 
     alpha: float = setting(0.95, *ALPHA_RANGE)
