@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 import spams
@@ -25,16 +26,17 @@ class Trial:
         send = channel.open(1)
         self.received, self._variances = send(code.encode(self.messages))
 
-    def gap_db(self, errors: NDArray) -> float:
+    @cached_property
+    def _oracle_errors(self) -> NDArray:
         oracle = oracle_decode(self.code, self.received, self._variances, self.noise_std)
+        return block_errors(self.messages, oracle.messages)
+
+    def gap_db(self, errors: NDArray) -> float:
         found = self.code.invert(np.nan_to_num(self.received) - errors)
-        error, least = (np.sum((one - self.messages) ** 2) for one in (found, oracle.messages))
-        return 10 * np.log10(error / least)
+        return 10 * np.log10(block_errors(self.messages, found).sum() / self._oracle_errors.sum())
 
     def failed(self, messages: NDArray) -> NDArray:
-        oracle = oracle_decode(self.code, self.received, self._variances, self.noise_std)
-        errors, least = (block_errors(self.messages, one) for one in (messages, oracle.messages))
-        return errors > FAILURE_RATIO * least
+        return block_errors(self.messages, messages) > FAILURE_RATIO * self._oracle_errors
 
     def peer_problem(self, dtype: DTypeLike) -> tuple[NDArray, NDArray, NDArray, float]:
         """Unit-norm atoms, syndromes, the column norms and the residual energy to stop at."""
