@@ -163,6 +163,15 @@ def test_the_error_map_and_the_flags_are_the_commands(page, cli):
     assert page.input_value("#block-number") == str(flagged[0])
 
 
+def test_the_next_flagged_block_comes_into_view_on_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.fill("[name=rate]", "0.19")
+    page.click("#first .next")
+    expect(page.locator("#block-facts")).to_contain_text("bhta: flagged")
+    for part in "#block-facts", "#impulses", "#test":
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+
+
 def test_a_block_has_the_flag_that_the_whole_picture_gives_it(page):
     expect(page.locator("#block-flags")).to_have_text("(bhta: reliable, ep: reliable)")
     expect(page.locator("#first .next")).to_be_disabled()
@@ -216,7 +225,7 @@ def test_an_answer_that_is_not_the_plotted_search_says_so(page):
         re.compile(r"The answer: \d+ impulses found.$")
     )
     page.fill("[name=rate]", "0")
-    expect(page.locator("#block-step")).to_contain_text("0 impulses found. Plain noise is likelier")
+    expect(page.locator("#block-step")).to_contain_text("0 impulses found. Plain noise is a")
 
 
 def test_the_maps_are_magnified_alike_to_suit_the_error(page):

@@ -74,8 +74,8 @@ function describeAnswer() {
   const searched = trace.estimates.at(-1).filter(Boolean).length;
   const answer = `The answer: ${impulses(trace.impulses)} found.`;
   if (trace.impulses === searched) return answer;
-  const better = trace.impulses ? "Another search gave a likelier fit" : "Plain noise is likelier";
-  return `${answer} ${better} than the ${searched} of the test below.`;
+  const better = trace.impulses ? "Another search gave a likelier fit" : "Plain noise is a likelier fit";
+  return `${answer} ${better} than the test below, which ends on ${impulses(searched)}.`;
 }
 
 // The slider's last place is the decoder's answer.

@@ -158,6 +158,7 @@ export function setUp(choices) {
       if (!shape) return;
       $("#block-number").value = nextFlagged(reports.get(panel).unreliable_ranges, blockNumber());
       followBlock();
+      $("#block").scrollIntoView({ block: "nearest" });
     });
   });
   form.addEventListener("input", () => {
