@@ -129,7 +129,9 @@ class Assessment:
         if self._overerased >= self.unreliable / 2:
             return f"they lost more samples than they have checks; try {spread}{self._shorter()}"
         if self._noise.is_uneven:
-            return f"the noise is uneven in time; {spread}a smaller -n may help"
+            learn = "--decoder adaptive on long blocks; failing that, "
+            first = learn if self._to_learn_the_noise() else ""
+            return f"the noise is uneven in time; try {first}{spread}a smaller -n"
         if self._noise.is_uncorrected:
             return self._nothing_corrected()
         cause = "they hold more impulses than the checks can locate"

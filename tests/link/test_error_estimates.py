@@ -139,6 +139,15 @@ def test_coloured_gaussian_noise_is_not_flagged_but_is_named(decoder, interleave
     assert any("--decoder adaptive" in line for line in report["notices"])
 
 
+def test_the_warning_and_the_note_on_ringing_clicks_give_the_same_advice_first():
+    rng = np.random.default_rng(0)
+    clicks = rng.standard_normal(2**19) * (rng.random(2**19) < 0.02)
+    noise = scipy.signal.lfilter([1], [1, -0.9], clicks) + rng.normal(0, 0.01, 2**19)
+    report = rfcode.transmit("camera", channel=rfcode.ReplayChannel(recording=noise)).report
+    assert any("--decoder adaptive" in line for line in report["notices"])
+    assert "try --decoder adaptive" in report["warnings"][0]
+
+
 TIMES = np.arange(128)
 GAUSSIAN = sparse_problem(64, 128, 1, 0)[0]
 DICTIONARIES = {
