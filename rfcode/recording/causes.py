@@ -26,7 +26,8 @@ SLIP = (
 )
 UNEXPLAINED = (
     "the result misses the landmarks in the metadata by more than the noise explains: the gain "
-    "may wander, or the channel may have an echo or a filter"
+    "may wander, a stretch may be muted or out of order, or the channel may have an echo or a "
+    "filter"
 )
 
 _WINDOW = 32  # landmarks; impulses do not hit three quarters of so many in a row

@@ -73,6 +73,22 @@ def test_delay_gain_and_offset_are_undone(cli, camera, delay, gain, offset, inte
     assert report["estimated_psnr_db"] == pytest.approx(55, abs=0.3)
 
 
+def muted(start, stop, **options):
+    rfcode.encode_file("camera", "tx", **options)
+    samples = np.fromfile("tx.sigmf-data", "<f4")
+    samples[start:stop] = 0
+    return CHANNEL.transmit(samples, 1)
+
+
+def test_interleaving_repairs_a_muted_stretch_of_whole_blocks(cli, camera):
+    assert receive(muted(25_600, 26_112, interleave=True), camera)[0] >= 53
+
+
+def test_a_long_muted_stretch_is_named(cli, camera):
+    report = receive(muted(25_600, 30_720), camera)[1]
+    assert "muted" in report["warnings"][0]
+
+
 @pytest.mark.parametrize("kind", ["speck", "stripes"])
 def test_a_delay_of_whole_blocks_in_a_dull_picture(cli, kind):
     page = np.full((256, 256), 250, np.uint8)
