@@ -54,8 +54,9 @@ def descend(matrix: Floats, observation: Floats, alpha: float) -> Guess:
     # An atom's squared overlaps with all the others, summed. Its overlap with itself is the 1.
     overlap = np.sum((matrix.T @ matrix) ** 2) / atoms - 1
     interference = overlap * impulse * rate * (atoms - rows) / atoms  # equations (18) and (21)
-    # Equation (34). This first guess leaves no residual, so it is its own statistics.
+    # Equation (34). These amplitudes explain z exactly, so they equal their own statistics.
     statistics = np.linalg.pinv(matrix) @ observation
+    # They serve only for the first test. No atom is fitted yet, so all the energy is residual.
     guess = Guess(np.zeros(atoms, bool), statistics, rate, impulse, energy)
 
     overtime = 0
@@ -82,7 +83,11 @@ def settle(matrix: Floats, observation: Floats, guess: Guess) -> tuple[Guess, fl
     - outside the support, the statistic is that part's product with z: t = f c + sqrt(f) w;
     - inside, it is the fitted amplitude, which is that product over f: t = c + w / sqrt(f).
 
-    Both are multiples of sqrt(f) c + w. So one test serves, for impulses of f times their variance.
+    Both are multiples of u = sqrt(f) c + w: outside, t = sqrt(f) u, and inside, t = u / sqrt(f).
+    So `level` is the threshold for u, whose impulses have f times their variance, and the same
+    two factors turn it into thresholds for t.
+
+    Each fitted atom takes one of the rows' dimensions, so on average f = 1 - support size / rows.
     """
     rows = len(matrix)
     for _ in range(_MORE_ITERATIONS):
