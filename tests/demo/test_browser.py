@@ -225,7 +225,9 @@ def test_an_answer_that_is_not_the_plotted_search_says_so(page):
         re.compile(r"The answer: \d+ impulses found.$")
     )
     page.fill("[name=rate]", "0")
-    expect(page.locator("#block-step")).to_contain_text("0 impulses found. Plain noise is a")
+    expect(page.locator("#block-step")).to_contain_text(
+        "0 impulses found. Plain noise is a likelier fit"
+    )
 
 
 def test_the_maps_are_magnified_alike_to_suit_the_error(page):

@@ -19,9 +19,13 @@ import rfcode
 CHANNEL = rfcode.BernoulliGaussianChannel()
 
 
-def noisy(file="camera", **options):
+def encoded(file="camera", **options):
     rfcode.encode_file(file, "tx", **options)
-    return CHANNEL.transmit(np.fromfile("tx.sigmf-data", "<f4"), 1)
+    return np.fromfile("tx.sigmf-data", "<f4")
+
+
+def noisy(file="camera", **options):
+    return CHANNEL.transmit(encoded(file, **options), 1)
 
 
 def shift(samples, delay):
@@ -74,8 +78,7 @@ def test_delay_gain_and_offset_are_undone(cli, camera, delay, gain, offset, inte
 
 
 def muted(start, stop, **options):
-    rfcode.encode_file("camera", "tx", **options)
-    samples = np.fromfile("tx.sigmf-data", "<f4")
+    samples = encoded(**options)
     samples[start:stop] = 0
     return CHANNEL.transmit(samples, 1)
 
